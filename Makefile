@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: run test lint benchmark
+.PHONY: run test lint promise benchmark
 
 run: .venv/installed
 	$(BIN)/calibrate fit examples/bridge-spans.toml
@@ -15,6 +15,9 @@ lint: .venv/installed-lint
 	$(BIN)/ruff format --check
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
+
+promise: .venv/installed-lint
+	$(BIN)/python .ci/promise.py
 
 benchmark: .venv/installed-benchmark
 	$(BIN)/python benchmarks/peers.py

@@ -4,10 +4,10 @@ The public names are those below, in `calibrate.plugin` and in `calibrate.testin
 """
 
 from calibrate.api import Comparison, Result, analyse, compare, factors, fit, sweep
-from calibrate.model.errors import CalibrateError, InputError, PluginError
-from calibrate.model.limit_states import pointwise
-from calibrate.model.methods import convert_beta
+from calibrate.errors import CalibrateError, InputError, PluginError
+from calibrate.probability.distribution import convert_beta
 from calibrate.registry import load_plugin
+from calibrate.study.limit_states import pointwise
 from calibrate.study.study import Study, load
 
 __all__ = [

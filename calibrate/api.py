@@ -14,9 +14,9 @@ from calibrate.driver import analyse as _analyse
 from calibrate.driver import compare as _compare
 from calibrate.driver import factors as _factors
 from calibrate.driver import fit as _fit
-from calibrate.driver.workers import using
-from calibrate.model.errors import CalibrateError, InputError, located
-from calibrate.model.outcome import Outcome, Outcomes
+from calibrate.driver.reliability.workers import using
+from calibrate.errors import CalibrateError, InputError, located
+from calibrate.outcome import Outcome, Outcomes
 from calibrate.output import data
 from calibrate.study.study import Study
 

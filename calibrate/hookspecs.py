@@ -12,10 +12,13 @@ from pathlib import Path
 
 import pluggy
 
-from calibrate.model.commands import Command
-from calibrate.model.loads import LoadModel
-from calibrate.model.methods import FactorRule, Method
-from calibrate.model.problem import LimitState
+from calibrate.contracts.command import Command
+from calibrate.contracts.factor_rule import FactorRule
+from calibrate.contracts.family import Family
+from calibrate.contracts.limit_state import LimitState
+from calibrate.contracts.load_model import LoadModel
+from calibrate.contracts.method import Method
+from calibrate.contracts.objective import Objective
 
 hookspec = pluggy.HookspecMarker("calibrate")
 hookimpl = pluggy.HookimplMarker("calibrate")
@@ -29,6 +32,16 @@ def calibrate_limit_states() -> Mapping[str, type[LimitState]]:
 @hookspec
 def calibrate_load_models() -> Mapping[str, type[LoadModel]]:
     """Load models, chosen by `load` in a variable. Each gives a random variable or a process for every situation."""
+
+
+@hookspec
+def calibrate_distributions() -> Mapping[str, type[Family]]:
+    """Families of distributions, chosen by `dist` in a variable. Each gives its member with a mean and a scatter."""
+
+
+@hookspec
+def calibrate_objectives() -> Mapping[str, type[Objective]]:
+    """Objectives, chosen by `[calibration] objective`. Each gives every situation's share of what a fit makes least."""
 
 
 @hookspec

@@ -1,36 +1,43 @@
 """All that a plugin imports from the host. docs/plugin-reference.md describes it."""
 
+from calibrate.batch import Array, Batch, Paths, Rows, Shared, Values
+from calibrate.contracts.charts import Chart, Series, Shading
+from calibrate.contracts.command import Command, Findings
+from calibrate.contracts.factor_rule import FactorRule
+from calibrate.contracts.family import Family
+from calibrate.contracts.limit_state import LimitState, PointwiseLimitState
+from calibrate.contracts.load_model import LoadModel, Process, RandomVariable
+from calibrate.contracts.method import Estimate, Method, SingleSituationMethod
+from calibrate.contracts.objective import Baseline, Candidate, Objective
+from calibrate.contracts.options import option
+from calibrate.contracts.problem import Problem
+from calibrate.errors import InputError, require, unknown
+from calibrate.formulas.formula import Formula
 from calibrate.hookspecs import hookimpl
-from calibrate.model.batch import Array, Batch, Rows
-from calibrate.model.charts import Chart, Series, Shading
-from calibrate.model.commands import Command, Findings
-from calibrate.model.distributions import Distribution
-from calibrate.model.errors import InputError, require, unknown
-from calibrate.model.formula import Formula
-from calibrate.model.limit_states import PointwiseLimitState
-from calibrate.model.loads import LoadModel, Process, RandomVariable
-from calibrate.model.methods import Estimate, FactorRule, Method, SingleSituationMethod
-from calibrate.model.options import Paths, Values, option
-from calibrate.model.problem import LimitState, Problem
-from calibrate.model.variables import Variable
+from calibrate.probability.distribution import Distribution
 from calibrate.reading.tables import Table, read_table
 from calibrate.reading.text import read_text
 from calibrate.registry import find_method
+from calibrate.study.variable import Variable
 
 __all__ = [
     "Array",
+    "Baseline",
     "Batch",
+    "Candidate",
     "Chart",
     "Command",
     "Distribution",
     "Estimate",
     "FactorRule",
+    "Family",
     "Findings",
     "Formula",
     "InputError",
     "LimitState",
     "LoadModel",
     "Method",
+    "Objective",
     "Paths",
     "PointwiseLimitState",
     "Problem",
@@ -39,6 +46,7 @@ __all__ = [
     "Rows",
     "Series",
     "Shading",
+    "Shared",
     "SingleSituationMethod",
     "Table",
     "Values",

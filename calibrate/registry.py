@@ -2,11 +2,12 @@
 
 import importlib.util
 import sys
+import threading
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,18 +15,23 @@ import attrs
 import pluggy
 
 from calibrate import hookspecs
-from calibrate.model.commands import Command
-from calibrate.model.errors import CalibrateError, InputError, PluginError, located, unknown
-from calibrate.model.loads import LoadModel
-from calibrate.model.methods import FactorRule, Method
-from calibrate.model.options import build, option_types, spelling
-from calibrate.model.problem import LimitState
-from calibrate.model.scope import Scope
+from calibrate.contracts.command import Command
+from calibrate.contracts.factor_rule import FactorRule
+from calibrate.contracts.family import Family
+from calibrate.contracts.limit_state import LimitState
+from calibrate.contracts.load_model import LoadModel
+from calibrate.contracts.method import Method
+from calibrate.contracts.objective import Objective
+from calibrate.contracts.options import build, option_types, spelling
+from calibrate.errors import CalibrateError, InputError, PluginError, located, unknown
+from calibrate.formulas.scope import Scope
 
 KINDS: dict[str, tuple[str, type]] = {
     "method": ("calibrate_methods", Method),
     "limit state": ("calibrate_limit_states", LimitState),
     "load model": ("calibrate_load_models", LoadModel),
+    "distribution": ("calibrate_distributions", Family),
+    "objective": ("calibrate_objectives", Objective),
     "factor rule": ("calibrate_factor_rules", FactorRule),
     "code format": ("calibrate_code_formats", Path),
     "command": ("calibrate_commands", Command),
@@ -45,13 +51,23 @@ class Offer(NamedTuple):
 class Registry:
     """What the loaded plugins offer."""
 
-    def __init__(self) -> None:
+    def __init__(self, installed: list[EntryPoint]) -> None:
+        self._waiting = installed
+        self._lock = threading.RLock()
+        self._found: dict[tuple[str, str], Offer] = {}
         self.warnings: list[str] = []
         self.file_modules: list[Any] = []
         self._offers: dict[str, list[Offer]] = {kind: [] for kind in KINDS}
         self._clashes: list[str] = []
         self._manager = pluggy.PluginManager("calibrate")
         self._manager.add_hookspecs(hookspecs)
+
+    def load_waiting(self) -> None:
+        """Take up the installed plugins. One may build a `Variable` as it is imported, and so ask for the others."""
+        with self._lock:
+            while entry := next((each for each in self._waiting if not _is_being_imported(each.module)), None):
+                self._waiting.remove(entry)
+                self.add(entry.value, entry.load)
 
     def add(self, name: str, load: Callable[[], object]) -> None:
         """Take up the plugin that `load` returns. If it fails, it leaves a warning and nothing else."""
@@ -61,6 +77,7 @@ class Registry:
             cause = str(error) if isinstance(error, PluginError) else f"{type(error).__name__}: {error}"
             self.warnings.append(f"The plugin {name!r} failed to load and is left out. {cause}")
             return
+        self._found.clear()
         for kind, offer in offers:
             self._clashes += [
                 f"the plugins {other.plugin!r} and {name!r} both offer the {kind} {offer.name!r}. "
@@ -96,11 +113,14 @@ class Registry:
         return sorted(self._offers[kind], key=lambda offer: offer.name)
 
     def find(self, kind: str, name: Any) -> Offer:
-        offers = self.offers(kind)
-        for offer in offers:
-            if spelling(str(name)) in offer.spellings:
-                return offer
-        raise InputError(unknown(kind, str(name), [offer.name for offer in offers]))
+        key = kind, str(name)
+        if key not in self._found:  # A variable that depends on the design asks at every step.
+            offers = self.offers(kind)
+            named = [offer for offer in offers if spelling(str(name)) in offer.spellings]
+            if not named:
+                raise InputError(unknown(kind, str(name), [offer.name for offer in offers]))
+            self._found[key] = named[0]
+        return self._found[key]
 
     def offer_of(self, instance: object) -> Offer:
         """The offer that `instance` was made from; for a class that no plugin offers, one in its module's name."""
@@ -124,12 +144,19 @@ def _checked(hook: str, base: type, offered: Any) -> Mapping[str, Any]:
 
 
 @cache
+def _begun() -> Registry:
+    return Registry(sorted(entry_points(group="calibrate"), key=lambda entry: entry.value))
+
+
 def registry() -> Registry:
     """The registry of this process, with every installed plugin."""
-    found = Registry()
-    for entry in sorted(entry_points(group="calibrate"), key=lambda entry: entry.value):
-        found.add(entry.value, entry.load)
+    found = _begun()
+    found.load_waiting()
     return found
+
+
+def _is_being_imported(module: str) -> bool:
+    return getattr(getattr(sys.modules.get(module), "__spec__", None), "_initializing", False)
 
 
 def load_plugin(path: str | Path) -> None:

@@ -1,24 +1,39 @@
 """Contract checks for a plugin's own tests. Each raises an AssertionError that says what is wrong."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from attrs import evolve
 from numpy.testing import assert_allclose
 from numpy.typing import ArrayLike
+from scipy import special
 
 from calibrate import api
-from calibrate.driver.assess import assess
-from calibrate.model.batch import Array
-from calibrate.model.distributions import Distribution
-from calibrate.model.errors import PluginError
-from calibrate.model.problem import Problem
+from calibrate.batch import Array, undeclared
+from calibrate.contracts.problem import Problem
+from calibrate.driver.design.by_format import Designer
+from calibrate.driver.fitting.goal import Goal
+from calibrate.driver.reliability.batches import reliability_of
+from calibrate.errors import PluginError
+from calibrate.probability.distribution import Distribution
 from calibrate.study.quantities import Quantity
 from calibrate.study.study import Study
+from calibrate.study.variable import Variable
 
-__all__ = ["check_factor_rule", "check_limit_state", "check_load_model", "check_method"]
+__all__ = [
+    "check_distribution",
+    "check_factor_rule",
+    "check_limit_state",
+    "check_load_model",
+    "check_method",
+    "check_objective",
+]
 
 _UNITS = (2.0**-30, 2.0**40)
+_TAIL = 9.0  # the u beyond which Φ(u) is 1 in floating point
+_CHANGED = 8  # situations
 
 
 def check_method(
@@ -97,6 +112,104 @@ def check_load_model(
         assert_allclose(back, u, atol=1e-5, err_msg="to_normal must undo from_normal")
 
 
+def check_distribution(
+    dist: Any,
+    *,
+    mean: float = 10.0,
+    sd: float = 2.0,
+    quantiles: Mapping[float, float] | None = None,
+    tolerance: float = 1e-4,
+) -> None:
+    """Check a family, given by name, as a table with its options or as an instance, near this `mean` and `sd`.
+
+    `quantiles` are known values of that member, by their probability. `tolerance` is relative.
+    """
+
+    def member(means: ArrayLike, sds: ArrayLike) -> Distribution:
+        with _as_failure():
+            return Variable(dist=dist, mean=np.asarray(means), sd=np.asarray(sds)).build().distribution
+
+    means, sds = mean + sd * np.array([0.0, 0.1, -0.1]), sd * np.array([1.0, 0.5, 0.8])
+    together, u = member(means, sds), np.linspace(-4, 4, 9)[:, None]
+    _expect(not dict(undeclared(member(mean, sd))), "declare the arrays that all situations share as Shared[Array]")
+    x = together.from_normal(u)
+    _expect(np.shape(x) == (9, 3) and (np.diff(x, axis=0) > 0).all(), "from_normal must rise with u in each situation")
+    for i in range(3):
+        for alone in (together.take(np.array([i])), member(means[i], sds[i])):
+            message = "one situation depends on the others in its batch"
+            assert_allclose(alone.from_normal(u)[:, 0], x[:, i], rtol=1e-9, atol=1e-9 * sd, err_msg=message)
+    assert_allclose(together.to_normal(x), u + 0 * x, atol=1e-5, err_msg="to_normal must undo from_normal")
+    with np.errstate(all="ignore"):
+        tails = together.from_normal(np.array([[-_TAIL], [_TAIL]]))
+        _expect(np.isfinite(tails).all(), "from_normal fails in a far tail, where Φ(u) rounds to 1. Use log_ndtr(-u)")
+        by_maps = Distribution.moments(together)
+    for found in (by_maps, together.moments()):
+        message = "the mean and the standard deviation are not those that were asked for"
+        assert_allclose(
+            np.broadcast_arrays(*found, means)[:2], [means, sds], rtol=0, atol=tolerance * sd, err_msg=message
+        )
+    slope = np.broadcast_to(together.with_slope(u)[1], x.shape)
+    expected = Distribution.with_slope(together, u)[1]
+    assert_allclose(slope, expected, rtol=1e-4, atol=1e-8 * sd, err_msg="with_slope is not the slope of from_normal")
+    for probability, known in (quantiles or {}).items():
+        quantile = member(mean, sd).from_normal(special.ndtri(np.array([probability])))
+        assert_allclose(quantile, known, rtol=tolerance, err_msg=f"the {probability:g} quantile is not the known one")
+
+
+def check_objective(objective: Any, study: Study | None = None) -> None:
+    """Check an objective, given by name, as a table or as an instance, by fitting with it.
+
+    By default the fit is of a dead and a live load factor, to β = 3.5 or else with no β below 3. An objective that
+    needs more takes a `study`.
+    """
+    if study is None:
+        study = _dead_and_live().replace({"calibration.objective": objective})
+        study = study if study._compiled.objective.needs_target else study.replace({"calibration.min_beta": 3.0})
+    else:
+        study = study.replace({"calibration.objective": objective})
+    result = _run(api.fit, study)
+    compiled, found = study._compiled, result.situations
+    assert compiled.code is not None
+    designer, free = Designer.of(compiled.model, compiled.code), tuple(found.factors)
+    written = designer.design()
+    goal = Goal.of(compiled, found.target, designer, written, reliability_of(compiled.model, written), free)
+    assert goal is not None
+    factors, design = np.array(list(found.factors.values())), np.asarray(found.design)
+    shares = goal.shares(factors, design, found.beta)
+    _expect(np.isfinite(shares).all(), "the terms must be finite")
+    # In each of several candidates, one situation alone is changed.
+    changed = np.eye(design.size, dtype=bool)[:_CHANGED]
+    nudge = np.where(changed, 1.05, 1.0)
+    with _as_failure():
+        others = np.broadcast_to(goal.shares(factors[:, None] * nudge, design * nudge, found.beta * nudge), nudge.shape)
+    message = "the term of one situation depends on the others, or on the other candidates"
+    assert_allclose(others, np.where(changed, others, shares), rtol=1e-9, err_msg=message)
+    _expect((others != shares).any(), "the terms depend on neither β, the design nor the factors")
+    if unbounded := [warning for warning in result.warnings if "lower bound of 0," in warning]:
+        raise AssertionError(f"the objective has no least value. Is its sign right? {unbounded[0]}")
+
+
+def _dead_and_live() -> Study:
+    return Study(
+        code={
+            "name": "Dead and live load",
+            "loads": ["D", "L"],
+            "capacity": "0.9 * R",
+            "factors": {"gamma_D": 1.2, "gamma_L": 1.6},
+            "combinations": {"D + L": "gamma_D * D + gamma_L * L"},
+        },
+        situations={"grid": {"live": [0.25, 0.5, 1, 2, 4]}},
+        variables={
+            "R": {"dist": "lognormal", "nominal": "z", "bias": 1.1, "cov": 0.1},
+            "D": {"dist": "normal", "nominal": 1, "bias": 1.05, "cov": 0.1},
+            "L": {"dist": "gumbel", "nominal": "live", "cov": 0.2},
+        },
+        limit_state="R - D - L",
+        design={"solve": "z", "resistance": "R", "loads": {"D": "D", "L": "L"}},
+        calibration={"target": {"beta": 3.5}, "fit": {"gamma_D": {}, "gamma_L": {}}},
+    )
+
+
 def check_factor_rule(rule: Any, *, tolerance: float = 0.5) -> None:
     """Check a rule on a resistance with a dead and a live load. Its designs must be within `tolerance` of β = 3."""
 
@@ -132,11 +245,17 @@ def _expect(condition: object, message: str) -> None:
         raise AssertionError(message)
 
 
-def _run(command: Any, study: Study) -> api.Result:
+@contextmanager
+def _as_failure() -> Iterator[None]:
     try:
-        result: api.Result = command(study)
+        yield
     except PluginError as error:
         raise AssertionError(str(error)) from error
+
+
+def _run(command: Any, study: Study) -> api.Result:
+    with _as_failure():
+        result: api.Result = command(study)
     _expect(result.converged, "the method did not converge")
     return result
 
@@ -148,7 +267,7 @@ def _check_study(study: Study, beta: ArrayLike | None, tolerance: float) -> api.
         message = "β is not the known one. It is negative where the median point fails, and failure is g ≤ 0"
         assert_allclose(found.beta, np.asarray(beta), rtol=0, atol=tolerance, err_msg=message)
     for i in range(model.size):
-        alone = assess(model.take(np.array([i])), None if found.design is None else found.design[[i]]).beta
+        alone = reliability_of(model.take(np.array([i])), None if found.design is None else found.design[[i]]).beta
         assert_allclose(
             alone, found.beta[i], atol=1e-6, err_msg="β of one situation depends on the others in its batch"
         )

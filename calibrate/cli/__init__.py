@@ -7,7 +7,7 @@ import sys
 import click
 
 from calibrate.cli import catalogue, plugin_commands, studies
-from calibrate.model.errors import CalibrateError
+from calibrate.errors import CalibrateError
 from calibrate.output import terminal
 from calibrate.registry import registry
 

@@ -10,8 +10,8 @@ import attrs
 import click
 
 from calibrate.cli.options import JSON, PATH, PLUGIN
-from calibrate.model.errors import InputError, unknown
-from calibrate.model.options import describe_type, match, option_types, spelling
+from calibrate.contracts.options import describe_type, match, option_types, spelling
+from calibrate.errors import InputError, unknown
 from calibrate.output import terminal
 from calibrate.output.cells import View
 from calibrate.output.files import write_all
@@ -19,13 +19,13 @@ from calibrate.reading.examples import example_files, examples
 from calibrate.reading.text import read_toml
 from calibrate.registry import KINDS, Offer, registry
 
-_KINDS = ("method", "load-model", "limit-state", "factor-rule")
+_KINDS = ("method", "load-model", "limit-state", "factor-rule", "distribution", "objective")
 
 
 @click.command("list", params=[JSON, PLUGIN])
 @click.argument("name", required=False)
 def list_offers(name: str | None, as_json: bool) -> None:
-    """Show the installed methods, loads, limit states, rules and formats.
+    """Show the installed methods, loads, distributions, objectives and all else that plugins offer.
 
     With a NAME, show the help and the options of that one.
     """
@@ -47,7 +47,7 @@ def list_offers(name: str | None, as_json: bool) -> None:
     else:
         for kind, (entry, *_) in entries.items():
             rows = [{key: "" if v is None else str(v) for key, v in option.items()} for option in entry["options"]]
-            title = f"{entry['name']}: a {kind} from {entry['plugin']}"
+            title = f"{entry['name']}: {'an' if kind[0] in 'aeiou' else 'a'} {kind} from {entry['plugin']}"
             terminal.show(title, entry["help"], [View("Options", rows)] * bool(rows))
     terminal.warn(registry().warnings)
 

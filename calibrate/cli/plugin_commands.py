@@ -11,7 +11,7 @@ import click
 
 from calibrate.cli.options import JSON, OUT, PATH, announce
 from calibrate.cli.progress import progress_bar
-from calibrate.model.options import instantiate, option_types
+from calibrate.contracts.options import instantiate, option_types
 from calibrate.output import terminal, views
 from calibrate.output.data import findings_to_dict
 from calibrate.registry import Offer, blaming, registry

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from calibrate.driver import workers
+from calibrate.driver.reliability import workers
 
 _DELAY = 0.5  # seconds
 

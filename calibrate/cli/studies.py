@@ -13,8 +13,8 @@ import click
 from calibrate import api
 from calibrate.cli.options import JSON, OUT, PATH, PLUGIN, announce
 from calibrate.cli.progress import progress_bar
-from calibrate.driver.workers import connect, using
-from calibrate.model.errors import InputError
+from calibrate.driver.reliability.workers import connect, using
+from calibrate.errors import InputError
 from calibrate.output import terminal, views
 from calibrate.output.data import to_json
 from calibrate.reading.text import parse_value

@@ -6,35 +6,43 @@ from typing import Any
 from attrs import evolve
 
 from calibrate.driver.analyse import analyse
-from calibrate.driver.design import Designer
+from calibrate.driver.design.by_format import Designer
 from calibrate.driver.fit import fit
-from calibrate.model.errors import InputError, unknown
-from calibrate.model.outcome import Outcome
+from calibrate.errors import InputError, unknown
+from calibrate.outcome import Outcome
 from calibrate.study.compile import Compiled
 
 
 def compare(study: Compiled, codes: Sequence[Any], *, best: bool, verify: Any = None) -> list[Outcome]:
     """The outcome under each format; with `best`, after a fit of those free factors that the format has."""
+    studies = _under_each(study, codes)
+    if best:
+        _require_free_factor(studies)
+    outcomes = [_at_best(each, verify) if best else analyse(each, verify) for each in studies]
+    return [_relative_to(outcomes[0], each) for each in outcomes]
+
+
+def _under_each(study: Compiled, codes: Sequence[Any]) -> list[Compiled]:
     if not codes or isinstance(codes, str):
         raise InputError("give a list of formats to compare; on the command line, each with --code.", "code")
     studies = [study.under(code) for code in codes]
-    formats = [each.code for each in studies if each.code]
-    for code in formats:
-        Designer.of(study.model, code)  # to refuse a format that lacks a load before any long work
-    if best:
-        known = dict.fromkeys(name for code in formats for name in code.factors)
-        if not known.keys() & study.calibration.fit.keys():
-            name = next(iter(study.calibration.fit), "")
-            raise InputError(
-                f"none of these formats has a free factor: {unknown('factor', name, known)}", "calibration.fit"
-            )
-    outcomes = [_at_best(each, verify) if best else analyse(each, verify) for each in studies]
-    first = outcomes[0].summary.material
-    return [
-        evolve(each, summary=evolve(each.summary, relative_material=used / first if used and first else None))
-        for each in outcomes
-        for used in [each.summary.material]
-    ]
+    for each in studies:
+        assert each.code is not None
+        Designer.of(each.model, each.code)  # to refuse a format that lacks a load before any long work
+    return studies
+
+
+def _require_free_factor(studies: list[Compiled]) -> None:
+    free = studies[0].calibration.fit
+    known = dict.fromkeys(name for each in studies if each.code for name in each.code.factors)
+    if not known.keys() & free.keys():
+        cause = f"none of these formats has a free factor: {unknown('factor', next(iter(free), ''), known)}"
+        raise InputError(cause, "calibration.fit")
+
+
+def _relative_to(first: Outcome, outcome: Outcome) -> Outcome:
+    used, unit = outcome.summary.material, first.summary.material
+    return evolve(outcome, summary=evolve(outcome.summary, relative_material=used / unit if used and unit else None))
 
 
 def _at_best(study: Compiled, verify: Any) -> Outcome:

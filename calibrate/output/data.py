@@ -10,10 +10,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from calibrate.model.batch import Array, take
-from calibrate.model.code import FORMAT
-from calibrate.model.commands import Findings
-from calibrate.model.outcome import Outcome, Outcomes, singles
+from calibrate.batch import Array, take
+from calibrate.contracts.code_format import FORMAT
+from calibrate.contracts.command import Findings
+from calibrate.outcome import Outcome, Outcomes, singles
 
 PIECE = 10_000
 """The situations that are turned into text at once."""

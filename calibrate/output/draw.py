@@ -14,7 +14,7 @@ from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from calibrate.model.charts import Chart, Series
+from calibrate.contracts.charts import Chart, Series
 from calibrate.output.terminal import printable
 
 # Okabe and Ito's (2008) colours for the colour-blind, with dark and light ones in turn.

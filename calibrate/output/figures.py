@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
-from calibrate.model.batch import Array
-from calibrate.model.charts import Chart, Series
-from calibrate.model.code import GroupedFactor, describe_group
-from calibrate.model.outcome import Outcome, Outcomes
+from calibrate.batch import Array
+from calibrate.contracts.charts import Chart, Series
+from calibrate.contracts.code_format import GroupedFactor, describe_group
+from calibrate.outcome import Outcome, Outcomes
 from calibrate.output.views import labelling_columns, role_factors
 
 _POINTS = 5000  # Beyond this a series is thinned, keeping its extremes.
@@ -133,7 +133,7 @@ def _side_by_side(result: Outcomes) -> Iterator[Chart]:
     yield Chart(name="side-by-side", title="Reliability index, side by side", x_label=axis, y_label="β", series=series)
     if numeric:
         yield from _swept(result.varied, x, outcomes)
-    elif outcomes[0].situations.beta.size > 1 and not any(key.startswith("situations") for key in axis.split(", ")):
+    elif outcomes[0].situations.beta.size > 1 and result._share_situations:
         name, x, _ = _abscissa(outcomes[0])
         series = tuple(_series(label, x, each.situations.beta) for label, each in zip(labels, outcomes, strict=True))
         levels = tuple(level for level in _levels(outcomes[0]) if all(level in _levels(each) for each in outcomes))

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from calibrate.model.errors import InputError
+from calibrate.errors import InputError
 
 Content = bytes | Iterator[bytes]
 

@@ -10,8 +10,8 @@ from typing import Any
 import jinja2
 import tomli_w
 
-from calibrate.model.code import Code, GroupedFactor, describe_group
-from calibrate.model.outcome import Outcome, Outcomes, singles
+from calibrate.contracts.code_format import Code, GroupedFactor, describe_group
+from calibrate.outcome import Outcome, Outcomes, singles
 from calibrate.output import views
 from calibrate.output.cells import View
 from calibrate.output.data import input_name, plain, version

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from calibrate.model.charts import Chart
-from calibrate.model.code import describe_group
-from calibrate.model.commands import Findings
-from calibrate.model.outcome import Outcome, Outcomes, labelled
+from calibrate.contracts.charts import Chart
+from calibrate.contracts.code_format import describe_group
+from calibrate.contracts.command import Findings
+from calibrate.outcome import Outcome, Outcomes, labelled
 from calibrate.output import data, report, views
 from calibrate.output.draw import draw, render
 from calibrate.output.figures import charts

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import jinja2
 
-from calibrate.model.errors import InputError
+from calibrate.errors import InputError
 from calibrate.output.files import write_all
 
 

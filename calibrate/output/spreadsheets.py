@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from calibrate.model.batch import Array
+from calibrate.batch import Array
 from calibrate.output.cells import Number, View
 from calibrate.output.data import PIECE, plain
 from calibrate.output.terminal import printable

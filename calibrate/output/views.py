@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from calibrate.model.batch import Array
-from calibrate.model.code import describe_group
-from calibrate.model.commands import Findings
-from calibrate.model.outcome import Outcome, Outcomes, Summary, singles
+from calibrate.batch import Array
+from calibrate.contracts.code_format import describe_group
+from calibrate.contracts.command import Findings
+from calibrate.outcome import Outcome, Outcomes, Summary, singles
 from calibrate.output.cells import Cell, Number, View
 from calibrate.output.data import flattened
 

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from calibrate.model import limits
-from calibrate.model.batch import Array
-from calibrate.model.errors import InputError, located, unknown
-from calibrate.model.options import match, spelling
+from calibrate import limits
+from calibrate.batch import Array, Shared
+from calibrate.contracts.options import match, spelling
+from calibrate.errors import InputError, located, unknown
 from calibrate.reading.numbers import decimal_mark, readings
 from calibrate.reading.text import decode, read_bytes
 
@@ -43,7 +43,7 @@ class Table:
     """Columns by heading. A column of numbers has the dtype float, and any other the dtype object."""
 
     path: Path
-    columns: dict[str, Array]
+    columns: Shared[dict[str, Array]]
 
     faults: dict[str, InputError]
     """For each column that is not all numbers, its first cell that is none. An empty or ambiguous cell is None."""

@@ -9,8 +9,8 @@ from typing import Any
 
 import tomli
 
-from calibrate.model import limits
-from calibrate.model.errors import InputError
+from calibrate import limits
+from calibrate.errors import InputError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

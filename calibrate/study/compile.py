@@ -10,15 +10,19 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
-from calibrate.model import limits
-from calibrate.model.code import Code
-from calibrate.model.errors import InputError, located, unknown
-from calibrate.model.formula import Formula
-from calibrate.model.limit_states import FormulaLimitState, FunctionLimitState, SeriesSystem
-from calibrate.model.options import Values, build, convert
-from calibrate.model.problem import LimitState
-from calibrate.model.scope import Scope
+from calibrate import limits
+from calibrate.batch import Values
+from calibrate.contracts.code_format import Code
+from calibrate.contracts.limit_state import LimitState
+from calibrate.contracts.method import Method
+from calibrate.contracts.objective import RELIABILITY_NAMES, Objective
+from calibrate.contracts.options import build, convert
+from calibrate.errors import InputError, located, unknown
+from calibrate.formulas.formula import Formula
+from calibrate.formulas.scope import Scope
 from calibrate.registry import create
+from calibrate.study.arrays import check_parts
+from calibrate.study.limit_states import FormulaLimitState, FunctionLimitState, SeriesSystem
 from calibrate.study.model import Model, Part
 from calibrate.study.quantities import build_quantity
 from calibrate.study.samples import Sample
@@ -36,6 +40,7 @@ class Compiled:
     code: Code | None
     target_code: Code | None
     calibration: Calibration
+    objective: Objective
     columns: tuple[str, ...]
     samples: tuple[Sample, ...]
     warnings: tuple[str, ...]
@@ -99,13 +104,12 @@ def compile_study(tables: Mapping[str, Any], path: Path | None, notes: tuple[str
             for name in (name for pair in pairs for name in pair[:2] if name not in variables):
                 raise InputError(unknown("variable", name, variables), "pairs")
         limit_state = Part.of("limit_state", partial(_limit_state, tables["limit_state"]), scope)
-        with located("method"):
-            choice = tables["method"]
-            method = create("method", {"name": "form", **choice} if isinstance(choice, Mapping) else choice, scope)
+        method = Part.of("method", partial(_method, tables["method"]), scope)
         with located("design"):
             design = build(Design, tables["design"], scope)
         with located("calibration"):
             calibration = build(Calibration, tables["calibration"], scope)
+        objective = _objective(calibration.objective, scope)
     with located("code"):
         code = None if tables["code"] is None else load_code(tables["code"], scope)
     with located("calibration.target.code"):
@@ -119,10 +123,11 @@ def compile_study(tables: Mapping[str, Any], path: Path | None, notes: tuple[str
         variables=parts,
         pairs=pairs,
         limit_state=limit_state,
-        method=method,
+        method=method.get(scope),
         design=design,
         given=given,
     )
+    check_parts(model, method)
     return Compiled(
         tables=tables,
         path=path,
@@ -130,6 +135,7 @@ def compile_study(tables: Mapping[str, Any], path: Path | None, notes: tuple[str
         code=code,
         target_code=target_code,
         calibration=calibration,
+        objective=objective,
         columns=columns,
         samples=tuple(samples),
         warnings=(*warnings, *(text for sample in samples for text in sample.warnings())),
@@ -149,6 +155,16 @@ def _cross(table: Mapping[str, Any], parameters: Mapping[str, Any], scope: Scope
     size, columns = cross(table, evolve(scope, values=constants.values), others, notes)
     scope.values.update(columns)
     return size
+
+
+def _method(choice: Any, scope: Scope) -> Method:
+    return create("method", {"name": "form", **choice} if isinstance(choice, Mapping) else choice, scope)
+
+
+def _objective(choice: Any, scope: Scope) -> Objective:
+    """Its formulas may use each situation's reliability too."""
+    with located("calibration.objective"):
+        return create("objective", choice, evolve(scope, variables=scope.variables | set(RELIABILITY_NAMES)))
 
 
 def _limit_state(choice: Any, scope: Scope) -> LimitState:

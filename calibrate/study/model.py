@@ -6,15 +6,16 @@ from typing import Generic, Self, TypeVar
 import numpy as np
 from attrs import evolve, frozen
 
-from calibrate.model.batch import Array, Batch, Rows
-from calibrate.model.correlation import Pairs, correlate
-from calibrate.model.distributions import Distribution
-from calibrate.model.errors import located
-from calibrate.model.formula import Formula
-from calibrate.model.loads import Process
-from calibrate.model.methods import Method
-from calibrate.model.problem import LimitState, Problem
-from calibrate.model.scope import AwaitsDesignError, Scope, finite
+from calibrate.batch import Array, Batch, Rows
+from calibrate.contracts.limit_state import LimitState
+from calibrate.contracts.load_model import Process
+from calibrate.contracts.method import Method
+from calibrate.contracts.problem import Problem
+from calibrate.errors import located
+from calibrate.formulas.formula import Formula
+from calibrate.formulas.scope import AwaitsDesignError, Scope, finite
+from calibrate.probability.correlation import Pairs, correlate
+from calibrate.probability.distribution import Distribution
 from calibrate.registry import blaming
 from calibrate.study.quantities import Quantity, load_cases
 from calibrate.study.settings import Design
@@ -136,7 +137,5 @@ def narrow(problem: Problem, *, without_scatter: bool = False) -> Problem:
 
 
 def _is_fixed(distribution: Distribution) -> bool:
-    def same(some: Distribution) -> bool:
-        return bool(np.all(some.from_normal(np.array(-6.0)) == some.from_normal(np.array(6.0))))
-
-    return same(distribution.take(slice(1))) and same(distribution)
+    # The first situation is a quick disproof.
+    return not (distribution.take(slice(1)).has_scatter().any() or distribution.has_scatter().any())

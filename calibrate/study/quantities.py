@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from calibrate.model.batch import Array
-from calibrate.model.distributions import Distribution
-from calibrate.model.errors import InputError, PluginError, located, unknown
-from calibrate.model.loads import LoadModel, Process, RandomVariable
-from calibrate.model.options import Values, build, option, option_types
-from calibrate.model.scope import Scope
-from calibrate.model.variables import Variable
+from calibrate.batch import Values
+from calibrate.contracts.family import Family
+from calibrate.contracts.load_model import LoadModel, Process, RandomVariable
+from calibrate.contracts.options import build, option, option_types
+from calibrate.errors import InputError, PluginError, located, unknown
+from calibrate.formulas.scope import Scope
+from calibrate.probability.distribution import Distribution
 from calibrate.registry import blaming, choose, culprit
+from calibrate.study.variable import Variable, with_family
 
 
 @frozen(kw_only=True)
@@ -27,11 +28,11 @@ class _Timing:
 
 @frozen(eq=False)
 class Quantity:
-    nominal: Array
+    nominal: Values
     model: Distribution | Process
     companion: Distribution | None
-    repetitions: Array | None
-    warnings: dict[str, Any]
+    repetitions: Values | None
+    warnings: dict[str, Values]
 
     @property
     def takes_turns(self) -> bool:
@@ -56,10 +57,12 @@ def build_quantity(table: Any, scope: Scope) -> Quantity:
     """The variable that an entry of `[variables]` describes."""
     if not isinstance(table, Mapping):
         raise InputError("must be a table, such as {dist = 'normal', mean = 1, cov = 0.1}.")
-    cls, options = choose("load model", table, "load") if "load" in table else (Variable, dict(table))
+    cls, options = choose("load model", table, "load") if "load" in table else (Variable, with_family(table, scope))
     timing_keys = [key for key in option_types(_Timing) if key not in option_types(cls)]
+    family_keys = list(option_types(options["dist"].__class__)) if isinstance(options.get("dist"), Family) else []
+    known = [*option_types(cls), *family_keys, *timing_keys, "load", *["data"] * (cls is Variable)]
     for key in options:
-        if key not in (known := [*option_types(cls), *timing_keys, "load", *["data"] * (cls is Variable)]):
+        if key not in known:
             raise InputError(unknown("key", str(key), known), str(key))
     timing = build(_Timing, {key: options.pop(key) for key in timing_keys if key in options}, scope)
     load_model: LoadModel = build(cls, options, scope)
@@ -76,7 +79,9 @@ def build_quantity(table: Any, scope: Scope) -> Quantity:
     companion = None
     if timing.companion is not None:
         with located("companion"):
-            companion = build(Variable, {"dist": table.get("dist")} | timing.companion, scope).build().distribution
+            same_family = {key: table[key] for key in ("dist", *family_keys) if key in table}
+            keys = timing.companion if "dist" in timing.companion else same_family | timing.companion
+            companion = build(Variable, with_family(keys, scope), scope).build().distribution
     distribution = load.distribution if timing.periods is None else load.distribution.maximum(timing.periods)
     return Quantity(np.asarray(load.nominal), distribution, companion, timing.repetitions, warnings)
 

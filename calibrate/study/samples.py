@@ -7,13 +7,15 @@ import numpy as np
 from attrs import frozen
 from scipy import special
 
-from calibrate.model.batch import Array
-from calibrate.model.charts import Chart, Series
-from calibrate.model.errors import InputError, located
-from calibrate.model.options import build
-from calibrate.model.scope import Scope
-from calibrate.model.variables import Variable, family_name
+from calibrate.batch import Array
+from calibrate.contracts.charts import Chart, Series
+from calibrate.contracts.family import Family
+from calibrate.contracts.options import build
+from calibrate.errors import InputError, located
+from calibrate.formulas.scope import Scope
+from calibrate.registry import registry
 from calibrate.study.situations import TableSource
+from calibrate.study.variable import Variable, family_of, with_family
 
 SMALL_SAMPLE = 30
 
@@ -28,7 +30,7 @@ class Sample:
     """Test results: ratios of measured to nominal value if the variable has `nominal`, and else its values."""
 
     name: str
-    dist: str
+    family: Family
     values: Array
 
     @classmethod
@@ -36,7 +38,7 @@ class Sample:
         for key in ("mean", "bias", "sd", "cov", "load"):
             if key in variable:
                 raise InputError("the data give the size and the scatter. Leave this key out.", key)
-        dist, data = family_name(str(variable.get("dist", "normal"))), variable["data"]
+        family, data = family_of(with_family({"dist": "normal", **variable}, scope)["dist"]), variable["data"]
         with located("data"):
             source = build(_Source, data if isinstance(data, Mapping) else {"file": data}, scope)
             table = source.read()
@@ -48,9 +50,10 @@ class Sample:
                 values = table.numbers(column) if column in table.columns else cells.evaluate(column)
             if values.size < 3 or not values.mean():
                 raise InputError("needs at least 3 results, with a mean other than zero.")
-            if dist in ("lognormal", "frechet", "weibull", "gamma") and values.min() <= 0:
+            if family.positive and values.min() <= 0:
+                dist = registry().offer_of(family).name
                 raise InputError(f"holds {values.min():g}, and a {dist} variable is above zero. Check the results.")
-        return cls(name, dist, values)
+        return cls(name, family, values)
 
     @property
     def statistics(self) -> dict[str, float]:
@@ -75,10 +78,11 @@ class Sample:
         size, mean, cov = self.statistics.values()
         u = special.ndtri((np.arange(size) + 0.625) / (size + 0.25))
         smooth = np.linspace(u[0] - 0.5, u[-1] + 0.5, 100)
-        fitted = Variable(dist=self.dist, mean=np.array(mean), cov=np.array(cov)).build().distribution
+        fitted = Variable(dist=self.family, mean=np.array(mean), cov=np.array(cov)).build().distribution
+        dist, curve = registry().offer_of(self.family).name, fitted.from_normal(smooth[:, None])[:, 0]
         series = (
             Series(f"{size} test results", np.sort(self.values), u, "points"),
-            Series(f"{self.dist}, mean {mean:.4g}, δ {cov:.3g}", fitted.from_normal(smooth), smooth),
+            Series(f"{dist}, mean {mean:.4g}, δ {cov:.3g}", curve, smooth),
         )
         title = f"Probability plot of {self.name}"
         labels = {"x_label": f"Test result for {self.name}", "y_label": "Standard normal value"}

@@ -3,21 +3,18 @@
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from attrs import Factory, frozen
 
-from calibrate.model.code import Code
-from calibrate.model.errors import InputError, located, require
-from calibrate.model.formula import Formula
-from calibrate.model.options import Values, option
-from calibrate.model.scope import Scope
+from calibrate.batch import Values
+from calibrate.contracts.code_format import Code
+from calibrate.contracts.options import option
+from calibrate.errors import InputError, located, require
+from calibrate.formulas.formula import Formula
+from calibrate.formulas.scope import Scope
 from calibrate.reading.text import read_toml
 from calibrate.registry import registry
-
-ObjectiveName = Literal[
-    "squared-beta", "squared-design", "squared-pf", "asymmetric", "factor-distance", "largest-factor", "least-material"
-]
 
 
 @frozen(eq=False, kw_only=True)
@@ -69,7 +66,7 @@ class FreeFactor:
 @frozen(eq=False, kw_only=True)
 class Calibration:
     target: Target | None = None
-    objective: ObjectiveName = "squared-beta"
+    objective: Any = "squared-beta"
     min_beta: Values | None = option(None, above=-37, below=37)
     step: float | None = option(None, at_least=1e-6)
     rule: Any = "design-point"

@@ -10,12 +10,12 @@ from typing import Any, Literal
 import numpy as np
 from attrs import Factory, evolve, frozen
 
-from calibrate.model import limits
-from calibrate.model.batch import Array
-from calibrate.model.errors import InputError, located, require, unknown
-from calibrate.model.formula import Formula
-from calibrate.model.options import build, convert, option
-from calibrate.model.scope import AwaitsDesignError, Scope, finite
+from calibrate import limits
+from calibrate.batch import Array
+from calibrate.contracts.options import build, convert, option
+from calibrate.errors import InputError, located, require, unknown
+from calibrate.formulas.formula import Formula
+from calibrate.formulas.scope import AwaitsDesignError, Scope, finite
 from calibrate.reading.tables import Table, read_table
 
 

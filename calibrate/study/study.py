@@ -7,8 +7,8 @@ from typing import Any, NoReturn
 
 from attrs import Factory, converters, field, frozen
 
-from calibrate.model.code import check_format
-from calibrate.model.errors import InputError, located, unknown
+from calibrate.contracts.code_format import check_format
+from calibrate.errors import InputError, located, unknown
 from calibrate.reading.text import read_toml
 from calibrate.registry import options_of
 from calibrate.study.compile import Compiled, compile_study
@@ -141,7 +141,7 @@ def _set(tables: dict[str, Any], key: str, value: Any) -> None:
         elif not isinstance(node, dict):
             raise InputError(f"{steps[depth - 2]!r} is not a table. Set it as a whole.")
         if depth < len(steps):
-            if step in ("method", "rule") and isinstance(node.get(step), str):
+            if step in ("method", "rule", "objective") and isinstance(node.get(step), str):
                 node[step] = {"name": node[step]}
             node = node[step] if isinstance(step, int) else node.setdefault(step, {})
     if value is None and isinstance(node, dict):

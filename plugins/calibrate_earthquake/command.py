@@ -12,6 +12,7 @@ from calibrate_earthquake.bands import choose_bands
 from calibrate_earthquake.demodulation import DOUBTFUL_ENERGY, Demodulation, demodulate, energy_outside
 from calibrate_earthquake.modes import response_spectrum
 from calibrate_earthquake.records import Record, read_record
+from calibrate_earthquake.records.record import LARGEST_PEAK, SMALLEST_PEAK
 
 MAX_TIMES = 1000
 """The evolutionary spectrum is given at no more times than this."""
@@ -47,7 +48,8 @@ class AnalyseRecord(Command):
 
     def __attrs_post_init__(self) -> None:
         require(0 <= self.damping < 1, f"must lie between 0 and 1, not {self.damping:g}. 5 % is 0.05.", "damping")
-        require(self.peak is None or 1e-20 < self.peak < 1e6, "must lie above 0 and below 1e6 m/s².", "peak")
+        usable = self.peak is None or SMALLEST_PEAK < self.peak < LARGEST_PEAK
+        require(usable, f"must lie above 0 and below {LARGEST_PEAK:,.0f} m/s².", "peak")
 
     def run(self) -> Findings:
         bands = choose_bands(self.lowest, self.highest, self.bands)

@@ -12,6 +12,7 @@ from calibrate_earthquake.bands import Bands, choose_bands
 from calibrate_earthquake.demodulation import DOUBTFUL_ENERGY, demodulate, energy_outside
 from calibrate_earthquake.modes import Modes, peak_response, time_history
 from calibrate_earthquake.records import Record, read_record
+from calibrate_earthquake.records.record import DOUBTFUL_PEAK
 from calibrate_earthquake.response import Modulation, Shaking
 from calibrate_earthquake.structures import Shaken
 from calibrate_vibration.processes import NonStationaryProcess, distinct
@@ -122,7 +123,7 @@ class RecordResponse(Shaken):
     def warnings(self) -> dict[str, Any]:
         (records, files, record_of), structures, bands = self._records, self.structures, self.bands.plain()
         warnings = dict(structures.warnings)
-        if self.peak is not None and np.any(huge := self.peak > 50):
+        if self.peak is not None and np.any(huge := self.peak > DOUBTFUL_PEAK):
             warnings["`peak` is above 5 g. It is in m/s², whatever the file's units."] = huge
         for number, (record, file) in enumerate(zip(records, files, strict=True)):
             for text in (f"{file.name}: {text}" for text in record.warnings):

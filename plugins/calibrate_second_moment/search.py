@@ -12,7 +12,6 @@ from calibrate.plugin import Array, Estimate, Problem
 from calibrate_second_moment.descent import confirmed, iterate, nudge, tolerance
 from calibrate_second_moment.rivals import Explored, explore, is_alone
 from calibrate_second_moment.space import Plane, norm, side_of
-from calibrate_second_moment.support import is_certain
 
 _QUICK_STEPS = 20
 
@@ -75,7 +74,7 @@ def search(problem: Problem, max_iterations: int) -> Found:
     first.beta[no_origin] = np.nan
 
     if (rows := np.flatnonzero(np.isnan(first.beta) & ~no_origin)).size:
-        rows = rows[is_certain(problem.take(rows), side[rows])]
+        rows = rows[problem.take(rows).proven_sign() == side[rows]]
         first.beta[rows], first.alpha[:, rows] = side[rows] * np.inf, np.nan
     open_ = ~(np.isinf(first.beta) | no_origin)
     if plain:

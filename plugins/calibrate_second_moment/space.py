@@ -70,8 +70,7 @@ def crossed(g: Array, side: Array) -> Array:
 
 def scatters(problem: Problem) -> Array:
     """Whether each variable has any scatter, shaped (variables, situations)."""
-    ends = (d.from_normal(np.array([[-1.0], [1.0]])) for d in problem.variables.values())
-    return np.array([np.broadcast_to(low != high, problem.size) for low, high in ends])
+    return np.array([np.broadcast_to(d.has_scatter(), problem.size) for d in problem.variables.values()])
 
 
 @lru_cache(maxsize=64)

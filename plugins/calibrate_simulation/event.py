@@ -80,7 +80,7 @@ def alone(problem: Problem, row: int) -> tuple[Problem, Array]:
     """
     one = problem.take(slice(row, row + 1))
     correlated = one.correlation.names if one.correlation else ()
-    ends = {name: d.from_normal(np.array([[-6.0], [6.0]])) for name, d in one.variables.items()}
-    fixed = {name: low for name, (low, high) in ends.items() if low == high and name not in correlated}
+    idle = {name: d for name, d in one.variables.items() if not d.has_scatter().any() and name not in correlated}
+    fixed = {name: d.from_normal(np.zeros(1)) for name, d in idle.items()}
     variables = {name: d for name, d in one.variables.items() if name not in fixed}
     return evolve(one, variables=variables, fixed=one.fixed | fixed), np.isin(problem.names, list(variables))

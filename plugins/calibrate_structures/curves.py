@@ -9,7 +9,7 @@ import numpy as np
 from attrs import frozen
 from scipy import special
 
-from calibrate.plugin import Array, Batch, Distribution
+from calibrate.plugin import Array, Batch, Distribution, Values
 
 _REACH = 12.0
 _EDGE = 38.0  # the score beyond which a probability is too small for a float
@@ -24,8 +24,8 @@ def nodes(count: int = 97, axes: int = 1) -> Array:
 class Curve(Batch):
     """Cubic between the `nodes` and straight beyond. Its arrays are shaped (nodes, …, situations)."""
 
-    values: Array
-    slopes: Array
+    values: Values
+    slopes: Values
     """The rise for one step."""
 
     @classmethod

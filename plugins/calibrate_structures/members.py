@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 from attrs import frozen
 
-from calibrate.plugin import Array, Formula, LimitState
+from calibrate.plugin import Array, Formula, LimitState, Values
 from calibrate_structures.formulas import chain
 
 
@@ -34,10 +34,10 @@ class MemberCheck(LimitState):
     """g = `reduction` × `strength` − `analysis_factor` × Σ influence × load."""
 
     strength: Formula
-    reduction: Array
+    reduction: Values
     analysis_factor: Formula
 
-    loads: tuple[tuple[Array, Formula], ...]
+    loads: tuple[tuple[Values, Formula], ...]
     """Each load, after the force that a unit of it causes in the sense that is checked."""
 
     linear: frozenset[str]

@@ -40,8 +40,8 @@ class _Bar:
 
     area: Formula
     yield_stress: Formula
-    modulus: Array
-    slenderness: Array | None = None
+    modulus: Values
+    slenderness: Values | None = None
     buckling_factor: Formula = _ONE
     analysis_factor: Formula = _ONE
     check: str = "both"
@@ -177,10 +177,10 @@ class AnalysedTruss(LimitState):
 
     checks: dict[str, MemberCheck]
 
-    forces: dict[str, Array]
+    forces: dict[str, Values]
     """Each member's tension at the means."""
 
-    capacities: dict[str, Array]
+    capacities: dict[str, Values]
     """The force that each check allows at the means."""
 
     redundancy: int

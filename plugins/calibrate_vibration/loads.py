@@ -38,7 +38,7 @@ class GaussianProcessLoad(LoadModel):
 class OscillatorProcess(StationaryProcess):
     """An oscillator's response to white noise. It crosses its mean at its natural frequency."""
 
-    damping: Array
+    damping: Values
 
     def envelope_rate(self) -> Array:
         """Lyon's πζωₙ/√12, as Nakayama (1985) uses it."""

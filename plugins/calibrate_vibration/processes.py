@@ -6,7 +6,6 @@ Subclass a process to add charts.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from copy import copy
 from typing import Any, Self
 
 import attrs
@@ -14,7 +13,7 @@ import numpy as np
 from attrs import Factory, field, frozen
 from numpy.typing import ArrayLike
 
-from calibrate.plugin import Array, Batch, Chart, Process, Rows, Series, require
+from calibrate.plugin import Array, Batch, Chart, Process, Series, Shared, Values, require
 
 
 def distinct(*options: ArrayLike) -> tuple[list[Array], Array]:
@@ -114,14 +113,14 @@ class History:
 class GaussianProcess(Process):
     """What the stationary and the non-stationary kinds share. The nominal value is the mean unless it is given."""
 
-    mean: Array = field(default=np.zeros(()), converter=np.asarray)
-    sd: Array = field(converter=np.asarray)
-    nominal: Array = field(default=Factory(lambda self: self.mean, takes_self=True), converter=np.asarray)
+    mean: Values = field(default=np.zeros(()), converter=np.asarray)
+    sd: Values = field(converter=np.asarray)
+    nominal: Values = field(default=Factory(lambda self: self.mean, takes_self=True), converter=np.asarray)
 
-    duration: Array = field(converter=np.asarray)
+    duration: Values = field(converter=np.asarray)
     """In s."""
 
-    extras: dict[str, Array] = Factory(dict)
+    extras: dict[str, Values] = Factory(dict)
     """Further entries for `describe`, each a scalar or with a value for each situation."""
 
     def describe(self) -> Mapping[str, Any]:
@@ -132,10 +131,10 @@ class GaussianProcess(Process):
 class StationaryProcess(GaussianProcess):
     """A stationary process known by its first three spectral moments."""
 
-    crossing_rate: Array = field(converter=np.asarray)
+    crossing_rate: Values = field(converter=np.asarray)
     """ν₀, the up-crossings of the mean per second."""
 
-    bandwidth: Array | None = None
+    bandwidth: Values | None = None
     """q = √(1 − λ₁²/(λ₀λ₂)), if it is known."""
 
     def envelope_rate(self) -> Array | None:
@@ -179,8 +178,8 @@ class StationaryProcess(GaussianProcess):
 class SpectralProcess(StationaryProcess):
     """A stationary process with a spectrum. Make it with `from_spectra`."""
 
-    spectra: Spectrum
-    which: Array
+    spectra: Shared[Spectrum]
+    which: Values
 
     @classmethod
     def from_spectra(cls, spectra: Spectrum, which: ArrayLike = 0, *, scale: ArrayLike = 1.0, **fields: Any) -> Self:
@@ -200,9 +199,6 @@ class SpectralProcess(StationaryProcess):
             **fields,
         )
 
-    def take(self, rows: Rows) -> Self:
-        return _take_sharing(self, rows, "spectra")
-
     def spectrum(self) -> Spectrum:
         return self.spectra.take(int(self.which.item()))
 
@@ -211,8 +207,8 @@ class SpectralProcess(StationaryProcess):
 class NonStationaryProcess(GaussianProcess):
     """A process whose dynamic part changes with time; `sd` is its largest. Make it with `from_histories`."""
 
-    histories: Sequence[History]
-    which: Array
+    histories: Shared[Sequence[History]]
+    which: Values
 
     @classmethod
     def from_histories(
@@ -227,9 +223,6 @@ class NonStationaryProcess(GaussianProcess):
         require(largest > 0, "the response is zero at all times. Give a constant in place of the process.")
         duration = np.array([history.time[-1] - history.time[0] for history in histories])[which]
         return cls(sd=np.abs(scale) * np.sqrt(largest), duration=duration, histories=histories, which=which, **fields)
-
-    def take(self, rows: Rows) -> Self:
-        return _take_sharing(self, rows, "histories")
 
     def history(self) -> History:
         """The history, to any scale, of a process that holds one situation."""
@@ -249,12 +242,3 @@ class NonStationaryProcess(GaussianProcess):
             series=(Series("response", history.time, self.sd * np.sqrt(history.c0 / history.c0.max())),),
         )
         return (chart,)
-
-
-def _take_sharing(process: Any, rows: Rows, shared: str) -> Any:
-    """`Batch.take`, but for the field `shared`, whose last axis is not the situations."""
-    hollow = copy(process)
-    object.__setattr__(hollow, shared, None)
-    taken = Batch.take(hollow, rows)
-    object.__setattr__(taken, shared, getattr(process, shared))
-    return taken

@@ -1,5 +1,7 @@
-"""Files of format 1 keep opening, and results keep their keys."""
+"""Files of format 1 keep opening, and programs keep working. Commit 44a2c78 wrote the JSON and the fitted code."""
 
+import json
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -17,14 +19,38 @@ def test_the_study_and_its_code_give_the_closed_form():
     assert calibrate.analyse(calibrate.load(STUDY)).situations.beta == pytest.approx(beta)
 
 
-def test_a_fits_result_has_the_keys_that_the_manual_lists():
-    result = calibrate.fit(calibrate.load(STUDY)).to_dict()
-    parts = {
-        "format command version title method code converged warnings inputs situations summary factors before": result,
-        "parameters weight design combination target status beta pf design_point alpha factors": result["situations"][
-            0
-        ],
-        "beta_mean beta_sd beta_min beta_max objective below_target material relative_material": result["summary"],
-        "group value unrounded before beta_mean beta_min beta_max": result["factors"]["gamma_L"][0],
-    }
-    assert [key for keys, part in parts.items() for key in keys.split() if key not in part] == []
+def test_the_saved_fitted_code_gives_the_saved_result():
+    saved = json.loads(STUDY.with_name("result.json").read_text("utf-8"))
+    result = calibrate.analyse(calibrate.load(STUDY, {"code": "fitted-code.toml"}))
+    assert result.situations.beta == pytest.approx([situation["beta"] for situation in saved["situations"]])
+
+
+def test_the_fit_gives_the_saved_factors():
+    saved = json.loads(STUDY.with_name("result.json").read_text("utf-8"))["factors"]["gamma_L"]
+    fitted = calibrate.fit(calibrate.load(STUDY)).factors["gamma_L"]
+    for key in ("value", "unrounded"):
+        assert [getattr(entry, key) for entry in fitted] == pytest.approx([entry[key] for entry in saved], abs=1e-5)
+
+
+def test_no_released_argument_flag_option_or_result_key_has_gone():
+    facts = runpy.run_path(str(STUDY.with_name("interface.py")))["facts"]()
+    released = json.loads(STUDY.with_name("interface-44a2c78.json").read_text("utf-8"))
+    assert sorted(set(released) - set(facts)) == []
+
+
+@pytest.mark.parametrize(
+    "objective",
+    [
+        "squared-beta",
+        "squared-design",
+        "squared-pf",
+        "asymmetric",
+        "factor-distance",
+        "largest-factor",
+        "least-material",
+    ],
+)
+def test_the_released_objectives_are_still_taken(objective):
+    assert calibrate.fit(
+        calibrate.load(STUDY, {"calibration.objective": objective, "calibration.fit.gamma_L.bounds": None})
+    ).converged

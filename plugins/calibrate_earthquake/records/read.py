@@ -12,13 +12,11 @@ from calibrate.plugin import InputError, read_table, read_text, unknown
 from calibrate_earthquake.records.agencies import recognise
 from calibrate_earthquake.records.columns import read_columns
 from calibrate_earthquake.records.fields import not_acceleration, require_channel
-from calibrate_earthquake.records.record import Reading, Record
+from calibrate_earthquake.records.record import DOUBTFUL_PEAK, LARGEST_PEAK, SMALLEST_PEAK, Reading, Record
 from calibrate_earthquake.records.text import Columns, split_columns
 from calibrate_earthquake.records.units import ACCELERATIONS, GRAVITY, QUANTITIES, parse_unit
 
 SHORTEST_STEP, LONGEST_STEP = 1e-4, 0.5  # s
-SMALLEST_PEAK, LARGEST_PEAK = 1e-20, 1e6  # m/s²
-DOUBTFUL_PEAK = 5 * GRAVITY
 
 
 def read_record(path: Path, *, units: str | None = None, dt: float | None = None, channel: int | None = None) -> Record:

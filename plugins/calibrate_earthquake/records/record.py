@@ -7,8 +7,11 @@ import numpy as np
 from attrs import evolve, frozen
 
 from calibrate.plugin import Array, InputError
+from calibrate_earthquake.records.units import GRAVITY
 
 MAX_REFINEMENT = 10
+SMALLEST_PEAK, LARGEST_PEAK = 1e-20, 1e6  # m/s²
+DOUBTFUL_PEAK = 5 * GRAVITY
 
 
 @frozen(eq=False, kw_only=True)

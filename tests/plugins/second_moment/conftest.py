@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import calibrate
-from calibrate.model.limit_states import FormulaLimitState
 from calibrate.plugin import Formula, Problem, Variable
+from calibrate.study.limit_states import FormulaLimitState
 
 
 def _tables(variables):

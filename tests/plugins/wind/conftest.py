@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from calibrate.model.options import build
-from calibrate.model.scope import Scope
+from calibrate.contracts.options import build
+from calibrate.formulas.scope import Scope
 from calibrate_wind.point import PointInWind
 from calibrate_wind.tower import TowerInWind
 

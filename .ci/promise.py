@@ -1,0 +1,39 @@
+"""Fail if a public Python name or argument of a released commit has gone or changed. Run: make promise"""
+
+import sys
+
+import griffe
+
+RELEASES = ("44a2c78",)
+PATHS = [".", "plugins"]
+PUBLIC = {
+    "calibrate": ("calibrate", "calibrate.plugin", "calibrate.testing", "calibrate.hookspecs"),
+    "calibrate_vibration": ("calibrate_vibration.processes",),
+}
+# A field's default is written as a call, whose text may change while the default does not.
+HARMLESS = {griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE}
+
+
+def public(package, name):
+    """The module `name`, without the modules within it."""
+    module = package[name.partition(".")[2]] if "." in name else package
+    for member in module.members.values():
+        if not member.is_alias and member.is_module:
+            member.public = False
+    return module
+
+
+def breaks():
+    loader = griffe.GriffeLoader(search_paths=PATHS)  # One for both, so that it sees what a plugin's classes inherit.
+    present = {package: loader.load(package) for package in PUBLIC}
+    for ref in RELEASES:
+        for package, names in PUBLIC.items():
+            released = griffe.load_git(package, ref=ref, search_paths=PATHS, resolve_aliases=True)
+            for name in names:
+                for breakage in griffe.find_breaking_changes(public(released, name), public(present[package], name)):
+                    if breakage.kind not in HARMLESS:
+                        yield f"Since {ref}: {breakage.explain()}"
+
+
+if __name__ == "__main__":
+    sys.exit("\n".join(breaks()) or print(f"The public names of {', '.join(RELEASES)} all stand."))

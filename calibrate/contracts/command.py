@@ -1,0 +1,38 @@
+"""The contract of a command that a plugin adds to the command line."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+from attrs import frozen
+
+from calibrate.contracts.charts import Chart
+
+
+@frozen(eq=False, kw_only=True)
+class Findings:
+    """What a plugin's command found. The host prints it, and writes it for `--out`."""
+
+    title: str
+
+    values: Mapping[str, Any]
+    """The keys of the JSON result. Numbers and text are also shown on the terminal and in the report."""
+
+    units: Mapping[str, str] | None = None
+    """The unit to show beside a value, by its key."""
+
+    charts: tuple[Chart, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+class Command(ABC):
+    """`calibrate NAME`. Fields without a default are its arguments, and the others its options.
+
+    A field may be a `Path`, `str`, `int`, `float` or `bool`, or one of them or None. Its `metadata["help"]` is shown.
+    """
+
+    __slots__ = ()
+
+    @abstractmethod
+    def run(self) -> Findings:
+        """Do the work, without printing or writing."""

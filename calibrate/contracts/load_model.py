@@ -1,0 +1,59 @@
+"""The contract of a load model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from attrs import frozen
+
+from calibrate.batch import Array, Batch, Values
+from calibrate.contracts.charts import Chart
+from calibrate.probability.distribution import Distribution
+
+
+@frozen(eq=False)
+class RandomVariable(Batch):
+    """A variable's distribution, and the nominal value that a code format designs with."""
+
+    distribution: Distribution
+    nominal: Values
+
+
+class Process(Batch, ABC):
+    """A Gaussian process. The host hands it to methods unread; `calibrate_vibration` has the kinds that they take."""
+
+    __slots__ = ()
+
+    mean: Values
+    """The static part."""
+
+    sd: Values
+    """The standard deviation of the dynamic part; its largest, if it changes with time."""
+
+    nominal: Values
+
+    @abstractmethod
+    def describe(self) -> Mapping[str, Any]:
+        """What a situation's `loads` shows of it, as arrays by name."""
+
+    def conventional_factors(self) -> Mapping[str, Array]:
+        """Dynamic response factors by rules in common use. The result gives the Pf that each really leads to."""
+        return {}
+
+    def charts(self) -> Sequence[Chart]:
+        """Figures of a process that holds one situation."""
+        return ()
+
+
+class LoadModel(ABC):
+    """What `load = "…"` in a variable chooses. Its fields are the variable's other keys."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def build(self) -> RandomVariable | Process:
+        """The load in every situation. It is called once, unless an option depends on the design parameter."""
+
+    def warnings(self) -> Mapping[str, Any]:
+        """Messages for the result, each with a mask of the situations that it concerns (or True)."""
+        return {}

@@ -1,0 +1,103 @@
+"""The contract of a reliability method."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from attrs import Factory, frozen
+from scipy import special
+
+from calibrate.batch import Array, Batch
+from calibrate.contracts.charts import Chart
+from calibrate.contracts.limit_state import BATCH_SIZE
+from calibrate.contracts.problem import Problem
+
+
+@frozen(eq=False, kw_only=True)
+class Estimate(Batch):
+    """What a method found, with an entry for each situation. Only `beta` is required."""
+
+    beta: Array
+    """−Φ⁻¹(Pf): +∞ where failure is impossible, −∞ where it is certain, and never NaN where `converged`."""
+
+    converged: Array | bool = True
+    """Where this is False, the host reports no number."""
+
+    standard_error: Array | None = None
+    """Of Pf, for sampling. Zero where no failure was seen and Pf is an upper bound."""
+
+    design_point: Mapping[str, Array] = Factory(dict)
+
+    alpha: Mapping[str, Array] = Factory(dict)
+    """−∇g/|∇g| in standard space, by variable: positive for a load, and u* = β α."""
+
+    points: Array | None = None
+    """Every design point found, for other methods to use: shaped (points, variables, situations), padded with NaN."""
+
+    details: Mapping[str, Any] = Factory(dict)
+    """Further keys for each situation's result: arrays, or nested mappings of them."""
+
+    warnings: Mapping[str, Any] = Factory(dict)
+    """Messages, each with a mask of the situations that it concerns (or True)."""
+
+    @property
+    def pf(self) -> Array:
+        return special.ndtr(-self.beta)
+
+    @classmethod
+    def from_pf(cls, pf: Array, **fields: Any) -> Self:
+        """An estimate from failure probabilities, with any of the other fields."""
+        return cls(beta=-special.ndtri(pf), **fields)
+
+
+class Method(Batch, ABC):
+    """What `[method] name` chooses. Only `solve` is required.
+
+    A situation's result must not depend on which others share its batch.
+    """
+
+    __slots__ = ()
+
+    takes_processes: ClassVar[bool] = False
+
+    takes_systems: ClassVar[bool] = False
+    """Whether to receive a series system whole. If not, the host asks for each component and combines them."""
+
+    batch_size: ClassVar[int] = BATCH_SIZE
+    """The most situations to receive at once."""
+
+    @abstractmethod
+    def solve(self, problem: Problem) -> Estimate:
+        """The reliability of every situation of `problem`."""
+
+    def solve_nearby(self, problem: Problem) -> Estimate:
+        """`solve` for a problem that differs by a hair from the one that gave `problem.start`.
+
+        A fit takes its slopes from this. A search can answer from the design points, without iterating.
+        """
+        return self.solve(problem)
+
+    def describe(self, problem: Problem) -> Mapping[str, Any]:
+        """Further results, like `Estimate.details`, that cost too much to work out at each step of a fit."""
+        return {}
+
+    def charts(self, problem: Problem) -> Sequence[Chart]:
+        """Figures for a problem that holds one situation."""
+        return ()
+
+
+class SingleSituationMethod(Method):
+    """A method written for one situation at a time."""
+
+    __slots__ = ()
+
+    batch_size: ClassVar[int] = 16
+
+    @abstractmethod
+    def solve_one(self, problem: Problem) -> float | None:
+        """β, or None if it was not found. The problem's values are scalars, and `u` needs no axis for situations."""
+
+    def solve(self, problem: Problem) -> Estimate:
+        found = [self.take(i).solve_one(problem.take(i)) for i in range(problem.size)]
+        return Estimate(beta=np.array(found, dtype=float), converged=np.array([beta is not None for beta in found]))

@@ -1,0 +1,136 @@
+"""The reliability problem that a method receives."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from attrs import Factory, evolve, frozen
+from numpy.typing import ArrayLike
+
+from calibrate.batch import Array, Batch, Rows
+from calibrate.contracts import proof
+from calibrate.contracts.limit_state import LimitState
+from calibrate.contracts.load_model import Process
+from calibrate.probability.correlation import Correlation, correlate
+from calibrate.probability.distribution import Distribution
+
+
+@frozen(eq=False, kw_only=True)
+class Problem(Batch):
+    """A batch of designed situations.
+
+    A point `u` of standard space holds independent standard normal values, shaped (variables, …, situations) in the
+    order of `names`. Where all situations share the points, the last axis may have length one.
+    """
+
+    index: Array
+    """Each situation's place in its study, from 0."""
+
+    variables: dict[str, Distribution]
+    """The random variables that matter to g. One may lack scatter in some situations."""
+
+    limit_state: LimitState
+    processes: dict[str, Process] = Factory(dict)
+
+    fixed: dict[str, Array] = Factory(dict)
+    """Constants, columns, parameters and the design parameter."""
+
+    nominal: dict[str, Array] = Factory(dict)
+    correlation: Correlation | None = None
+
+    start: Array | None = None
+    """The design points of a similar problem, shaped (variables, situations), for a search to start from."""
+
+    @property
+    def size(self) -> int:
+        """The number of situations."""
+        return self.index.size
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The random variables' names."""
+        return tuple(self.variables)
+
+    def take(self, rows: Rows) -> Self:
+        taken = Batch.take(self, rows)
+        object.__setattr__(taken, "index", np.asarray(self.index[rows]))
+        return taken
+
+    def with_variables(self, variables: Mapping[str, Distribution]) -> Self:
+        """The same problem with these variables in place of its own, and the same Pearson correlations."""
+        pairs = self.correlation.pairs if self.correlation else ()
+        return evolve(self, variables=dict(variables), correlation=correlate(pairs, variables))
+
+    def means(self) -> dict[str, Array]:
+        """The point at which every variable has its mean."""
+        return {name: distribution.moments()[0] for name, distribution in self.variables.items()}
+
+    def proven_sign(self, reach: ArrayLike = np.inf) -> Array:
+        """1 where failure is proved impossible, −1 where it is proved certain, and else 0.
+
+        The proof covers each variable to `reach` standard normal units on either side of its median.
+        """
+        return proof.proven_sign(self, reach)
+
+    @np.errstate(all="ignore")
+    def point(self, u: Array) -> dict[str, Array]:
+        """The variables' values at `u`."""
+        return {name: d.from_normal(v) for (name, d), v in zip(self.variables.items(), self._normal(u), strict=True)}
+
+    def g(self, u: Array) -> Array:
+        """g at `u`, shaped (…, situations)."""
+        return self._spread(self.g_at(self.point(u)), u.shape[1:])
+
+    @np.errstate(all="ignore")
+    def gradient(self, u: Array) -> tuple[Array, Array]:
+        """g at `u`, and its gradient in standard space, shaped (variables, …, situations)."""
+        x, slopes = {}, {}
+        for (name, distribution), v in zip(self.variables.items(), self._normal(u), strict=True):
+            x[name], slopes[name] = distribution.with_slope(v)
+        g, partials = self._partials(x, slopes)
+        g = self._spread(g, u.shape[1:])
+        gradient = np.empty((len(x), *g.shape))
+        for i, name in enumerate(x):
+            np.multiply(partials.get(name, 0.0), slopes[name], out=gradient[i, ...])
+        return g, self.correlation.apply(gradient, self.names, transpose=True) if self.correlation else gradient
+
+    @np.errstate(all="ignore")
+    def g_at(self, x: Mapping[str, Array]) -> Array:
+        """g where the variables, and any processes, have the values `x`."""
+        return self._spread(self.limit_state.g({**self.fixed, **x}))
+
+    @np.errstate(all="ignore")
+    def gradient_at(self, x: Mapping[str, Array]) -> tuple[Array, dict[str, Array]]:
+        """g at the values `x`, and its derivative by each of them."""
+        scales = {name: process.sd for name, process in self.processes.items()}
+        scales |= {name: distribution.moments()[1] for name, distribution in self.variables.items()}
+        g, partials = self._partials(x, scales)
+        g = self._spread(g)
+        return g, {name: self._spread(partials.get(name, 0.0), g.shape) for name in x}
+
+    def _normal(self, u: Array) -> Array:
+        if self.correlation is None:
+            return u
+        shape = np.broadcast_shapes(u.shape[1:], self.correlation.cholesky.shape[2:])
+        return self.correlation.apply(np.broadcast_to(u, (len(u), *shape)), self.names)
+
+    def _spread(self, values: Any, shape: tuple[int, ...] = ()) -> Array:
+        """`values` with an entry for every situation, and for every point of `shape`."""
+        values = np.asarray(values, dtype=float)
+        if values.shape == shape and shape[-1:] == self.index.shape:
+            return values
+        return np.array(np.broadcast_to(values, np.broadcast_shapes(values.shape, shape, self.index.shape)))
+
+    def _partials(self, x: Mapping[str, Array], scales: Mapping[str, Array]) -> tuple[Array, Mapping[str, Array]]:
+        """The limit state's own derivatives, or else central differences with steps in proportion to `scales`."""
+        point = {**self.fixed, **x}
+        if (exact := self.limit_state.gradient(point, x)) is not None:
+            return exact
+        partials = {}
+        for name, value in x.items():
+            step = np.maximum(self.limit_state.difference_step * scales.get(name, 0.0), 1e-8 * abs(value))
+            step = np.where(step > 0, step, self.limit_state.difference_step)
+            above, below = value + step, value - step
+            rise = self.limit_state.g(point | {name: above}) - self.limit_state.g(point | {name: below})
+            partials[name] = rise / (above - below)
+        return self.limit_state.g(point), partials

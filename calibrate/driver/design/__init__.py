@@ -1,0 +1,1 @@
+"""From a format's factors, or from a target, to designs."""

@@ -1,0 +1,1 @@
+"""From β to the factors that bring it closest to the target."""

@@ -1,0 +1,61 @@
+"""What an objective is told of a study before its fit."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from attrs import Factory, frozen
+
+from calibrate.batch import Array
+from calibrate.contracts.objective import Baseline
+from calibrate.driver.design.by_format import Designer
+from calibrate.driver.design.load_factors import own_load_factors
+from calibrate.driver.design.targets import required_target
+from calibrate.driver.design.to_target import design_to_target
+from calibrate.driver.fitting.curves import Curves
+from calibrate.driver.reliability.solve import Reliability
+from calibrate.errors import InputError, require
+from calibrate.study.compile import Compiled
+
+
+@frozen(eq=False, kw_only=True)
+class StudyBaseline(Baseline):
+    study: Compiled
+    weight: Array
+    target: Array | None
+    min_beta: Array | None
+    design: Array | None
+    found: Reliability
+    designer: Designer | None
+    free: tuple[str, ...]
+
+    own: dict[str, Array] = Factory(dict)
+    """The own factors, once an objective has asked for them. The result's chart shows them."""
+
+    def material(self) -> Array:
+        model, design = self.study.model, self._designs()
+        material = np.broadcast_to(model.material(design), model.size)
+        require(material > 0, "must be above zero, not {}.", "design.material", value=material)
+        if model.design.material is None:
+            cause = f"is missing. A larger {model.design.solve} is less safe, so it does not measure the material."
+            require(Curves.tangent(model, design, self.found).slope >= 0, cause, "design.material")
+        return material
+
+    def target_design(self) -> Array:
+        own = design_to_target(self.study.model, self._target())
+        require(np.isfinite(own), "the method did not converge on a design for the target.", "calibration.objective")
+        return own
+
+    def own_factors(self) -> Mapping[str, tuple[Array, Array]]:
+        if self.designer is None or not self.free:
+            return {}
+        values, ratios = own_load_factors(self.study, self._target(), self.designer, self.free)
+        self.own.update(zip(self.free, values, strict=True))
+        return dict(zip(self.free, zip(values, ratios, strict=True), strict=True))
+
+    def _designs(self) -> Array:
+        if self.design is None:
+            raise InputError("is missing, and the objective needs a format's designs.", "code")
+        return self.design
+
+    def _target(self) -> Array:
+        return required_target(self.study) if self.target is None else self.target

@@ -1,0 +1,1 @@
+"""From designs to β: batches, load cases, series systems and workers."""

@@ -1,0 +1,1 @@
+"""From designs and their β to a result, with its cautions."""

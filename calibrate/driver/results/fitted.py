@@ -1,0 +1,140 @@
+"""Describe a finished fit: its factors before and after, the fitted format, and what to beware of."""
+
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+
+from calibrate.batch import Array
+from calibrate.contracts.code_format import Code, GroupedFactor
+from calibrate.driver.fitting.identifiability import undetermined
+from calibrate.driver.fitting.layout import Layout
+from calibrate.driver.fitting.passes import Trial, try_factors
+from calibrate.driver.fitting.solution import Solution
+from calibrate.driver.reliability.batches import reliability_of
+from calibrate.driver.reliability.solve import Reliability
+from calibrate.driver.results.cautions import located_warnings
+from calibrate.driver.results.gather import gather
+from calibrate.driver.results.summary import spread, summarise
+from calibrate.outcome import FittedValue, Outcome, RangeOption
+from calibrate.study.compile import Compiled
+
+
+def describe_fit(study: Compiled, solution: Solution, before: Trial, ranges: list[RangeOption], verify: Any) -> Outcome:
+    model, surface, layout, chosen = study.model, solution.surface, solution.layout, solution.rounded
+    factors, target = chosen.x[layout.entries], surface.goal.target
+    found = reliability_of(model, chosen.design, chosen.found, describe=True)
+    outcome = gather(
+        "fit",
+        study,
+        chosen.design,
+        found,
+        target=target,
+        objective=surface.goal.value(factors, chosen.design, found.beta),
+        designer=surface.designer.with_factors(surface.named(factors)),
+        verify=verify,
+    )
+    value = surface.goal.value(before.x, before.design, before.found.beta)
+    earlier = summarise(model, before.design, before.found.beta, target, value)
+    used, was = outcome.summary.material, earlier.material
+    details = {**outcome.situations.details, "beta_before": before.found.beta}
+    return evolve(
+        outcome,
+        converged=outcome.converged and chosen.converged,
+        warnings=(*outcome.warnings, *_warnings(solution), *_floor_warnings(solution, outcome)),
+        summary=evolve(outcome.summary, relative_material=used / was if used and was else None),
+        situations=evolve(outcome.situations, factors=surface.named(factors), details=details),
+        factors=_fitted_values(solution, layout.mean(before.x), found.beta, model.weight),
+        before=evolve(earlier, relative_material=1.0 if was else None),
+        ranges=tuple(ranges),
+        provenance=evolve(
+            outcome._provenance,
+            design_format=_fitted_code(surface.designer.code, layout, chosen.x, study.tables["title"]),
+            own_factors=_own_factors(solution, target),
+        ),
+    )
+
+
+def _fitted_values(solution: Solution, before: Array, beta: Array, weight: Array) -> dict[str, tuple[FittedValue, ...]]:
+    layout = solution.layout
+    flat = layout.entries.ravel()
+    members = np.split(np.argsort(flat, kind="stable") % beta.size, np.cumsum(np.bincount(flat))[:-1])
+    values: dict[str, list[FittedValue]] = {name: [] for name in layout.groupings}
+    for entry, ((name, group), rows) in enumerate(zip(layout.labels, members, strict=True)):
+        figures = spread(beta[rows], weight[rows])
+        del figures["beta_sd"]
+        value, unrounded = float(solution.rounded.x[entry]), float(solution.best.x[entry])
+        values[name].append(
+            FittedValue(
+                group=group, value=value, unrounded=unrounded, before=round(float(before[entry]), 10), **figures
+            )
+        )
+    return {name: tuple(entries) for name, entries in values.items()}
+
+
+def _fitted_code(code: Code, layout: Layout, x: Array, title: str) -> Code:
+    factors = dict(code.factors)
+    for number, (name, grouping) in enumerate(layout.groupings.items()):
+        values = tuple(x[layout.owner == number].tolist())
+        grouped = GroupedFactor(by=grouping.by, groups=grouping.groups, edges=grouping.edges, values=values)
+        factors[name] = grouped if grouping.by else values[0]
+    source = f"{', '.join(layout.groupings)} fitted by calibrate{f' for: {title}' if title else ''}. {code.source}"
+    return evolve(code, name=f"{code.name}, fitted", source=source.strip(), factors=factors)
+
+
+def _own_factors(solution: Solution, target: Array | None) -> dict[str, Array]:
+    surface = solution.surface
+    if surface.goal.own_factors:
+        return dict(surface.goal.own_factors)
+    if target is None or not solution.best.converged:
+        return {}
+    groupings = enumerate(solution.layout.groupings.items())
+    return {name: solution.own_values(number) for number, (name, grouping) in groupings if grouping.edges}
+
+
+def _floor_warnings(solution: Solution, outcome: Outcome) -> list[str]:
+    """Where min_beta holds for the situations and the method, but not just beside them or by the check."""
+    surface, layout, chosen = solution.surface, solution.layout, solution.rounded
+    if surface.goal.min_beta is None or not solution.best.converged:
+        return []
+    warnings, model, entries = {}, surface.designer.model, layout.entries.copy()
+    if check := outcome.situations.details.get("verify"):
+        checked = Reliability(beta=check["beta"], standard_error=check["standard_error"])
+        if (short := checked.shortfall(surface.goal.min_beta) > 0).any():
+            warnings[f"By the check, β falls below min_beta, to {checked.beta[short].min():.3f}."] = short
+    for row, grouping in zip(entries, layout.groupings.values(), strict=True):
+        if grouping.by and grouping.edges:
+            row -= np.isin(model.scope.numbers(grouping.by), grouping.edges[1:-1])
+    if (entries != layout.entries).any():  # Give each situation on an edge the factors of the range below it.
+        found = try_factors(surface, evolve(layout, entries=entries), chosen.x, chosen.found).found
+        if (short := found.shortfall(surface.goal.min_beta) > 0).any():
+            text = (
+                f"min_beta holds in the situations, but not between them: just below an edge β is "
+                f"{found.beta[short].min():.3f}. Add situations just below those on the edges."
+            )
+            warnings[text] = short
+    return located_warnings(warnings)
+
+
+def _warnings(solution: Solution) -> list[str]:
+    surface, layout, x = solution.surface, solution.layout, solution.best.x
+    if not solution.best.converged:
+        return ["The fit did not converge. The factors shown are the last that were tried: do not use them."]
+    warnings = undetermined(surface, layout, x)
+    for side, bounds in zip(("lower", "upper"), layout.bounds, strict=True):
+        if (entries := np.flatnonzero(abs(x - bounds) <= 1e-6)).size:
+            warnings.append(
+                f"{layout.describe(entries)} sits on its {side} bound of {bounds[entries[0]]:g}, "
+                "so the best value may lie beyond it."
+            )
+    dynamic = np.array([name == surface.designer.code.dynamic_factor for name in surface.goal.free])[layout.owner]
+    if (entries := np.flatnonzero(dynamic & (solution.rounded.x < 1))).size:
+        warnings.append(
+            f"{layout.describe(entries)} is below 1: the other factors already cover the dynamic response. "
+            "It is not clipped."
+        )
+    return warnings + [
+        f"design.factors.{name} served only as the start of the fit. Remove it to analyse under the fitted format."
+        for name in surface.goal.free
+        if name in surface.designer.model.design.factors
+    ]

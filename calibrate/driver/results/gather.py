@@ -1,0 +1,157 @@
+"""Gather a study's designs and their reliability into an outcome."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from attrs import asdict, evolve, has
+from scipy import special
+
+from calibrate.batch import Array
+from calibrate.driver.design.by_format import Designer
+from calibrate.driver.reliability.solve import Reliability
+from calibrate.driver.results import cautions
+from calibrate.driver.results.cautions import located_warnings
+from calibrate.driver.results.processes import add_conventional_factors
+from calibrate.driver.results.summary import importance, spread, summarise
+from calibrate.driver.results.verify import checked_by
+from calibrate.errors import located
+from calibrate.outcome import Outcome, Provenance, Situations
+from calibrate.registry import blaming, create, registry
+from calibrate.study.compile import Compiled
+from calibrate.study.model import Model
+
+_STATUS = np.array(["ok", "not-converged", "cannot-fail"], dtype=object)
+
+
+def gather(
+    command: str,
+    study: Compiled,
+    design: Array | None,
+    found: Reliability,
+    *,
+    target: Array | None,
+    objective: float | None = None,
+    designer: Designer | None = None,
+    verify: Any = None,
+) -> Outcome:
+    """`found` must be described. `designer` made the designs, if a format did."""
+    outcome = _plain(command, study, design, found, target, objective)
+    if designer is not None and design is not None:
+        outcome = _under_format(outcome, designer, design)
+    return outcome if verify is None else _verified(outcome, study, found, verify)
+
+
+def extended(outcome: Outcome, *, warnings: Iterable[str] = (), **details: Any) -> Outcome:
+    """`outcome` with more warnings, and more keys for its situations."""
+    situations = evolve(outcome.situations, details={**outcome.situations.details, **details})
+    return evolve(outcome, situations=situations, warnings=tuple(dict.fromkeys((*outcome.warnings, *warnings))))
+
+
+def _plain(
+    command: str,
+    study: Compiled,
+    design: Array | None,
+    found: Reliability,
+    target: Array | None,
+    objective: float | None,
+) -> Outcome:
+    model, beta = study.model, found.beta
+    usable = np.isfinite(beta)
+    alpha = _masked(found.alpha, usable)
+    concerns = cautions.on_status(beta) | dict(found.warnings) | dict(cautions.on_model(model, design))
+    warnings = [*registry().warnings, *study.warnings, *located_warnings(concerns)]
+    summary = evolve(summarise(model, design, beta, target, objective), importance=importance(alpha, model.weight))
+    situations = Situations(
+        parameters={
+            name: np.broadcast_to(values, model.size)
+            for name, values in model.scope_at(design).values.items()
+            if name != model.design.solve
+        },
+        weight=model.weight,
+        design=design,
+        beta=beta,
+        pf=special.ndtr(-beta),
+        status=_STATUS[np.isnan(beta) + 2 * (beta == np.inf)],
+        target=target,
+        standard_error=None if found.standard_error is None else np.where(usable, found.standard_error, np.nan),
+        design_point=_masked(found.design_point, usable),
+        alpha=alpha,
+        combination=None,
+        details=dict(found.details),
+    )
+    return Outcome(
+        command=command,
+        title=study.tables["title"],
+        method=registry().offer_of(model.method).name,
+        code=None,
+        converged=not np.isnan(beta).any(),
+        warnings=tuple(dict.fromkeys(warnings)),
+        summary=summary,
+        situations=situations,
+        samples={sample.name: sample.statistics for sample in study.samples},
+        provenance=Provenance(
+            study=study.tables,
+            path=study.path,
+            inputs=study.hashes,
+            settings=_settings("method", model.method),
+            min_beta=study.calibration.min_beta,
+            columns=study.columns,
+            design_name=model.design.solve,
+            design_format=None,
+            charts=(partial(_plugin_charts, model, design), *(sample.charts for sample in study.samples)),
+        ),
+    )
+
+
+def _under_format(outcome: Outcome, designer: Designer, design: Array) -> Outcome:
+    code, found = designer.code, outcome.situations
+    combination = designer.governing(design)
+    shares = {name: float(found.weight[combination == name].sum()) for name in code.combinations}
+    if "loads" in found.details:
+        add_conventional_factors(found.details["loads"], designer, design)
+    outcome = evolve(
+        outcome,
+        code=code.name,
+        summary=evolve(outcome.summary, combinations={name: share for name, share in shares.items() if share}),
+        situations=evolve(found, combination=combination),
+        provenance=evolve(outcome._provenance, design_format=code),
+    )
+    return extended(outcome, warnings=located_warnings(dict(cautions.on_format(designer, design, found.alpha))))
+
+
+def _verified(outcome: Outcome, study: Compiled, found: Reliability, choice: Any) -> Outcome:
+    with located("--verify"):
+        method = create("method", choice, study.model.scope)
+    check, warnings = checked_by(study.model, outcome.situations.design, found, method)
+    difference = spread(check["difference"], study.model.weight)["beta_mean"]
+    settings = {**outcome._provenance.settings, **_settings("verify", method)}
+    outcome = evolve(
+        outcome,
+        summary=evolve(outcome.summary, verify_difference=difference),
+        provenance=evolve(outcome._provenance, settings=settings),
+    )
+    return extended(outcome, warnings=warnings, verify=check)
+
+
+def _settings(key: str, method: Any) -> dict[str, Any]:
+    options = asdict(method, recurse=False) if has(type(method)) else {}
+    return {key: registry().offer_of(method).name} | {f"{key}.{name}": value for name, value in options.items()}
+
+
+def _masked(values: Mapping[str, Array], usable: Array) -> dict[str, Array]:
+    return dict(values) if usable.all() else {name: np.where(usable, value, np.nan) for name, value in values.items()}
+
+
+def _plugin_charts(model: Model, design: Array | None) -> list[Any]:
+    """What the method and the processes draw of the first situation."""
+    first = model.take(slice(1))
+    problem = next(iter(first.problems(None if design is None else design[:1]).values()))
+    charts = []
+    for name, process in problem.processes.items():
+        with blaming(process), np.errstate(all="ignore"):
+            charts += [evolve(c, name=f"{c.name}-{name}", title=f"{name}: {c.title}") for c in process.charts()]
+    with blaming(first.method), np.errstate(all="ignore"):
+        charts += first.method.charts(problem)
+    return [evolve(chart, title=f"{chart.title} (situation 1)") for chart in charts] if model.size > 1 else charts

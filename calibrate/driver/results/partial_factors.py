@@ -1,0 +1,38 @@
+"""Describe each situation's own partial factors, with what to beware of."""
+
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+
+from calibrate.batch import Array
+from calibrate.driver.design.own_factors import rule_of
+from calibrate.driver.reliability.solve import Reliability
+from calibrate.driver.results.gather import gather
+from calibrate.outcome import Outcome
+from calibrate.registry import registry
+from calibrate.study.compile import Compiled
+
+
+def describe_factors(study: Compiled, own: dict[str, Any], found: Reliability, target: Array, verify: Any) -> Outcome:
+    found = evolve(found, beta=np.where(own["found"], found.beta, np.nan))
+    outcome = gather("factors", study, own["design"], found, target=target, verify=verify)
+    details = {**outcome.situations.details, **{key: own[key] for key in ("role_factors", "psi") if own.get(key)}}
+    for case, entry in own.get("load_cases", {}).items():
+        details["load_cases"][case] |= entry
+    design = np.where(own["found"], own["design"], np.nan)
+    outcome = evolve(
+        outcome,
+        rule=registry().offer_of(rule_of(study)).name,
+        summary=outcome.summary if outcome.converged else evolve(outcome.summary, material=None),
+        situations=evolve(outcome.situations, design=design, factors=own["factors"], details=details),
+    )
+    return evolve(outcome, warnings=(*outcome.warnings, *_warnings(outcome)))
+
+
+def _warnings(outcome: Outcome) -> list[str]:
+    if outcome.converged and not outcome.situations.factors:
+        return [f"The method {outcome.method!r} gives no design point, so there are designs but no partial factors."]
+    if "components" in outcome.situations.details:
+        return ["The factors are those of the weakest component, and do not design the others. A fit covers them all."]
+    return []

@@ -1,0 +1,35 @@
+"""`--verify`: the same designs by another method."""
+
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+from scipy import special
+
+from calibrate.batch import Array, join
+from calibrate.contracts.method import Method
+from calibrate.driver.reliability.batches import reliability_of
+from calibrate.driver.reliability.solve import Reliability
+from calibrate.driver.results.cautions import located_warnings
+from calibrate.registry import registry
+from calibrate.study.model import Model
+
+_UNSAFE = 0.1  # the difference of β, beyond the noise, that is worth a warning
+
+
+def checked_by(
+    model: Model, design: Array | None, found: Reliability, method: Method
+) -> tuple[dict[str, Any], list[str]]:
+    """The situations' `verify`, and warnings. A positive difference means that the study's β is the higher."""
+    name = registry().offer_of(method).name
+    check = reliability_of(evolve(model, method=method), design)
+    with np.errstate(invalid="ignore"):
+        difference = np.where(np.isfinite(found.beta + check.beta), found.beta - check.beta, np.nan)
+        unsafe = found.beta - check.beta > _UNSAFE + 3 * np.hypot(found.noise, check.noise)
+    difference, unsafe = np.where(check.is_bound, np.nan, difference), unsafe & ~(check.is_bound & (check.beta > 0))
+    warnings = {f"Check by {name}: {text}": rows for text, rows in check.warnings.items()} | {
+        f"The check by {name} did not converge.": np.isnan(check.beta),
+        f"The check by {name} gives a β more than {_UNSAFE} lower, so the result errs on the unsafe side.": unsafe,
+    }
+    entry = {"method": name, "beta": check.beta, "pf": special.ndtr(-check.beta), "difference": difference}
+    return join([entry | {"standard_error": check.standard_error}], [model.size]), located_warnings(warnings)

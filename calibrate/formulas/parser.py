@@ -1,0 +1,177 @@
+"""Turn a formula's text into a flat list of steps.
+
+Python's own parser will not do: it reserves names that engineers use (`lambda`, `yield`), rewrites Greek and
+full-width letters, and runs out of stack on a long sum.
+"""
+
+import re
+from collections.abc import Callable
+from functools import reduce
+from itertools import pairwise
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from calibrate import limits
+from calibrate.errors import InputError, unknown
+from calibrate.formulas.operations import COMPARISONS, FUNCTIONS, OPERATIONS
+
+_NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_TOKEN = re.compile(rf"{_NUMBER.pattern}|\w+|\*\*|[<>=!]=|\S")
+_TYPESET = str.maketrans("−×·＋－＊／（），", "-**+-*/(),")
+_HINTS = {
+    "^": "write a power with **, as in x**2",
+    "=": "compare with ==",
+    ",": "write a decimal with a point",
+    "%": "write a percentage as a fraction",
+    "if": "write where(condition, a, b)",
+    "and": "multiply two comparisons to require both",
+}
+
+
+class Step(NamedTuple):
+    """An operation on the results of earlier steps; or a `name` or a `number`, held in `leaf`."""
+
+    operation: str
+    arguments: tuple[int, ...] = ()
+    leaf: str | np.float64 = ""
+
+
+def parse(text: str) -> list[Step]:
+    """The steps that compute `text`; the last gives its value."""
+    if len(text) > limits.FORMULA_CHARACTERS:
+        raise InputError(
+            f"the formula has {len(text):,} characters, and the limit is {limits.FORMULA_CHARACTERS:,}. "
+            "Move parts of it to [parameters]."
+        )
+    parser = _Parser(text.translate(_TYPESET))
+    with np.errstate(all="ignore"):
+        parser.expression()
+    parser.expect("")
+    return parser.steps
+
+
+class _Parser:
+    """Recursive descent with Python's precedence. Each rule returns the number of the step with its value."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.tokens = [(match.group(), match.start()) for match in _TOKEN.finditer(text)] + [("", len(text))]
+        self.position = 0
+        self.depth = 0
+        self.steps: list[Step] = []
+
+    def accept(self, *tokens: str) -> str | None:
+        token = self.tokens[self.position][0]
+        if token not in tokens:
+            return None
+        self.position += 1
+        return token
+
+    def expect(self, token: str) -> None:
+        if self.accept(token) is None:
+            self.refuse()
+
+    def refuse(self) -> NoReturn:
+        token, start = self.tokens[self.position]
+        if not token:
+            raise InputError(f"the formula {self.text[-40:]!r} ends too early. Is a value or a bracket missing?")
+        hint = _HINTS.get(token, "a formula is arithmetic: numbers, names, + - * / **, comparisons and functions")
+        raise InputError(f"unexpected {token[:40]!r} after {self.text[max(0, start - 30) : start]!r}: {hint}.")
+
+    def add(self, step: Step) -> int:
+        self.steps.append(step)
+        return len(self.steps) - 1
+
+    def number(self, value: float) -> int:
+        if not np.isfinite(value):
+            fault = "is undefined" if np.isnan(value) else "overflows or divides by zero"
+            raise InputError(f"a part of the formula {self.text[:60]!r} {fault}. Check its numbers.")
+        return self.add(Step("number", leaf=np.float64(value)))
+
+    def apply(self, operation: str, *arguments: int) -> int:
+        if all(self.steps[i].operation == "number" for i in arguments):
+            return self.number(OPERATIONS[operation].apply(*(self.steps[i].leaf for i in arguments)))
+        return self.add(Step(operation, arguments))
+
+    def chain(self, operand: Callable[[], int], *operators: str) -> int:
+        left = operand()
+        while operator := self.accept(*operators):
+            left = self.apply(operator, left, operand())
+        return left
+
+    def expression(self) -> int:
+        left, tests = self.sum(), []
+        while operator := self.accept(*COMPARISONS):
+            right = self.sum()
+            tests.append(self.apply(operator, left, right))
+            left = right
+        return reduce(lambda a, b: self.apply("*", a, b), tests) if tests else left
+
+    def sum(self) -> int:
+        return self.chain(self.product, "+", "-")
+
+    def product(self) -> int:
+        return self.chain(self.power, "*", "/")
+
+    def power(self) -> int:
+        self.depth += 1
+        if self.depth > limits.FORMULA_DEPTH:
+            raise InputError(f"the formula is nested more than {limits.FORMULA_DEPTH} deep. Split it up.")
+        if sign := self.accept("+", "-"):
+            value = self.apply("negate", self.power()) if sign == "-" else self.power()
+        else:
+            value = self.atom()
+            if self.accept("**"):
+                value = self.apply("**", value, self.power())
+        self.depth -= 1
+        return value
+
+    def atom(self) -> int:
+        if self.accept("("):
+            value = self.expression()
+            self.expect(")")
+            return value
+        token = self.tokens[self.position][0]
+        if _NUMBER.fullmatch(token):
+            self.position += 1
+            return self.number(float(token))
+        if not token.isidentifier():
+            self.refuse()
+        self.position += 1
+        if self.accept("("):
+            return self.interpolation() if token == "interp" else self.call(token)
+        return self.number(np.pi) if token == "pi" else self.add(Step("name", leaf=token))
+
+    def items(self, closing: str) -> list[int]:
+        items = [self.expression()]
+        while self.accept(","):
+            items.append(self.expression())
+        self.expect(closing)
+        return items
+
+    def call(self, name: str) -> int:
+        if name not in FUNCTIONS:
+            raise InputError(unknown("function", name, [*FUNCTIONS, "interp"]))
+        arguments, needed = self.items(")"), len(FUNCTIONS[name].partials)
+        if name in ("min", "max") and len(arguments) > 1:
+            return reduce(lambda a, b: self.apply(name, a, b), arguments)
+        if len(arguments) != needed:
+            raise InputError(f"{name}() takes {needed} argument{'s' * (needed > 1)}, not {len(arguments)}.")
+        return self.apply(name, *arguments)
+
+    def interpolation(self) -> int:
+        misuse = InputError("write interp(x, [x1, x2, …], [y1, y2, …]), with rising x values and as many y values.")
+        x, lists = self.expression(), []
+        while self.accept(",") and self.accept("["):
+            lists.append(self.items("]"))
+        if len(lists) != 2 or not len(lists[0]) == len(lists[1]) > 1 or not self.accept(")"):
+            raise misuse
+        value = lists[1][0]
+        for (x0, x1), (y0, y1) in zip(pairwise(lists[0]), pairwise(lists[1]), strict=True):
+            width = self.apply("-", x1, x0)
+            if self.steps[width].operation == "number" and float(self.steps[width].leaf) <= 0:
+                raise misuse
+            ramp = self.apply("ramp", self.apply("-", x, x0), width)
+            value = self.apply("+", value, self.apply("*", self.apply("-", y1, y0), ramp))
+        return value

@@ -1,0 +1,107 @@
+"""What the formulas and paths of a study can refer to."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from attrs import Factory, frozen
+
+from calibrate.batch import Array, Batch
+from calibrate.errors import InputError, require, unknown
+from calibrate.formulas.formula import Formula
+
+
+class AwaitsDesignError(InputError):
+    """A formula needs the design parameter. Where that is allowed, it is worked out anew for each design."""
+
+
+@frozen(eq=False, kw_only=True)
+class Scope(Batch):
+    values: dict[str, Array] = Factory(dict)
+    """Columns and parameters. A column of text has the dtype object."""
+
+    faults: dict[str, InputError] = Factory(dict)
+    """Why a table's column cannot serve as numbers."""
+
+    misnamed: list[str] = Factory(list)
+    """The columns whose headings a formula cannot use."""
+
+    pending: frozenset[str] = frozenset()
+    """The design parameter and the parameters that depend on it, while it has no value."""
+
+    variables: frozenset[str] = frozenset()
+    folder: Path = Path()
+
+    inputs: list[Path] = Factory(list)
+    """Every file referred to so far."""
+
+    def formula(self, text: str, *, variables: bool = True) -> Formula:
+        """Compile `text`, and check that every name in it stands for numbers."""
+        formula = Formula(text)
+        for name in sorted(formula.names):
+            if name in self.variables:
+                if not variables:
+                    raise InputError(f"{name!r} is a variable, which only g and [design] can use. Use a parameter.")
+            elif name not in self.pending:
+                self.numbers(name)
+        return formula
+
+    def column(self, name: str) -> Array:
+        """The column or parameter `name`, as numbers or as text."""
+        if name not in self.values:
+            cause = unknown("name", name, [*self.values, *sorted(self.pending | self.variables)])
+            if heading := next((heading for heading in self.misnamed if repr(heading) in cause), None):
+                cause += f" Give that column a name in its table: {{file = …, rename = {{ {heading!r} = {name!r} }}}}."
+            raise InputError(cause)
+        values = self.values[name]
+        if name in self.faults and not all(values):  # Cells that could not be read are None.
+            raise self.faults[name]
+        return values
+
+    def numbers(self, name: str) -> Array:
+        """The column or parameter `name`, as numbers."""
+        if (values := self.column(name)).dtype == object:
+            raise self.faults.get(name, InputError(f"{name!r} holds text, and numbers are needed here."))
+        return values
+
+    def evaluate(self, value: Any) -> Array:
+        """A number, or the values of a formula."""
+        if not isinstance(value, str):
+            if not abs(value) < 1e308:
+                raise InputError(f"must be a finite number, not {value!s:.20}.")
+            return np.asarray(value, dtype=float)
+        formula = self.formula(value, variables=False)
+        if formula.names & self.pending:
+            raise AwaitsDesignError("cannot depend on the design parameter. Use columns and parameters.")
+        return finite(formula, self.values)
+
+    def file(self, name: str) -> Path:
+        """The file `name`, relative to the study."""
+        path = self.folder / name.replace("\\", "/")
+        try:
+            found = path.is_file()
+        except (OSError, ValueError):
+            found = False
+        if not found:
+            raise InputError(
+                f"there is no file {str(path)!r:.200}. Check the name; a study's paths start at its folder."
+            )
+        if path not in self.inputs:
+            self.inputs.append(path)
+        return path
+
+    def files(self, name: str) -> Array:
+        """The files that the column `name` lists, or else the one file `name`."""
+        names = self.column(name) if name in self.values else np.array(name)
+        distinct, which = np.unique(names.astype(str), return_inverse=True)
+        return np.asarray(np.array([self.file(str(entry)) for entry in distinct], dtype=object)[which])
+
+
+def finite(formula: Formula, values: dict[str, Array]) -> Array:
+    """The value of `formula`, which must be finite in every situation."""
+    result = np.asarray(formula(values))
+    if not np.isfinite(result).all():
+        shown = repr(formula.text[:80])
+        require(~np.isnan(result), f"{shown} is undefined. Look for 0 / 0, or a root or logarithm of less than zero.")
+        require(np.isfinite(result), f"{shown} overflows or divides by zero. Check the values that it uses.")
+    return result

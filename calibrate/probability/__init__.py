@@ -1,0 +1,1 @@
+"""Distributions as maps of a standard normal variable, and their correlation."""

@@ -1,0 +1,105 @@
+"""The limit states that need no plugin: a formula, a Python function, and a series system of others."""
+
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from functools import reduce, wraps
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from calibrate.batch import Array
+from calibrate.contracts.limit_state import LimitState, or_nan
+from calibrate.errors import InputError, unknown
+from calibrate.formulas.formula import Formula
+from calibrate.formulas.scope import Scope
+
+
+@frozen(eq=False)
+class FormulaLimitState(LimitState):
+    """g as a formula."""
+
+    formula: Formula
+
+    def g(self, x: Mapping[str, Array]) -> Array:
+        return self.formula(x)
+
+    def gradient(self, x: Mapping[str, Array], names: Collection[str]) -> tuple[Array, Mapping[str, Array]]:
+        return self.formula.gradient(x, names)
+
+    def uses(self) -> Collection[str]:
+        return self.formula.names
+
+    def is_plain(self, names: Collection[str]) -> bool:
+        return self.formula.is_plain(names)
+
+    def _enclose(self, ranges: Mapping[str, tuple[Array, Array]]) -> tuple[Array, Array]:
+        return self.formula.bounds(ranges)
+
+
+@frozen(eq=False)
+class SeriesSystem(LimitState):
+    """A system that fails when any of its named parts does."""
+
+    parts: dict[str, LimitState]
+
+    def g(self, x: Mapping[str, Array]) -> Array:
+        return reduce(np.minimum, (part.g(x) for part in self.parts.values()))
+
+    def uses(self) -> Collection[str] | None:
+        uses = [part.uses() for part in self.parts.values()]
+        return None if None in uses else {name for names in uses for name in names or ()}
+
+    def components(self) -> Mapping[str, LimitState]:
+        return self.parts
+
+
+@frozen(eq=False)
+class FunctionLimitState(LimitState):
+    """g as a Python function, which receives flat arrays of one length for the names of its arguments."""
+
+    function: Callable[..., Any]
+    arguments: tuple[str, ...]
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], scope: Scope) -> "FunctionLimitState":
+        numbers = [name for name, values in scope.values.items() if values.dtype != object]
+        known, arguments = [*numbers, *sorted(scope.pending | scope.variables)], []
+        for name, parameter in inspect.signature(function).parameters.items():
+            if parameter.kind is parameter.VAR_KEYWORD:
+                return cls(function, tuple(known))
+            if name in known:
+                arguments.append(name)
+            elif parameter.default is parameter.empty:
+                raise InputError(f"the function's arguments must be names of the study: {unknown('name', name, known)}")
+        return cls(function, tuple(arguments))
+
+    def g(self, x: Mapping[str, Array]) -> Array:
+        shape = np.broadcast_shapes(*(np.shape(x[name]) for name in self.arguments))
+        flat = {name: np.broadcast_to(x[name], shape).flatten() for name in self.arguments}
+        advice = "g must take and return arrays. Wrap a function of single numbers in calibrate.pointwise."
+        try:
+            values = np.asarray(self.function(**flat), dtype=float)
+        except Exception as error:
+            hint = f" {advice}" * isinstance(error, TypeError | ValueError)
+            raise InputError(f"the function raised {error!r}.{hint}", "limit_state.g") from error
+        if values.shape != (np.prod(shape, dtype=int),):
+            raise InputError(f"the function returned the shape {values.shape}. {advice}", "limit_state.g")
+        return values.reshape(shape)
+
+    def uses(self) -> Collection[str]:
+        return self.arguments
+
+
+def pointwise(function: Callable[..., float]) -> Callable[..., Array]:
+    """Let a function of single numbers, such as one that runs a finite-element model, serve as g.
+
+    Where it raises a ValueError or an ArithmeticError, as `math.sqrt(-1)` does, g is undefined.
+    """
+
+    @wraps(function)
+    def on_arrays(**x: Array) -> Array:
+        points = zip(*(values.tolist() for values in x.values()), strict=True)
+        return np.array([or_nan(function, **dict(zip(x, point, strict=True))) for point in points], dtype=float)
+
+    return on_arrays
