@@ -3,12 +3,12 @@
 The public names are those below, in `calibrate.plugin` and in `calibrate.testing`.
 """
 
-from calibrate.api import Comparison, Result, analyse, compare, factors, fit, sweep
+from calibrate.api import Comparison, Result, analyse, compare, factors, fit, load, sweep
 from calibrate.errors import CalibrateError, InputError, PluginError
 from calibrate.probability.distribution import convert_beta
 from calibrate.registry import load_plugin
 from calibrate.study.limit_states import pointwise
-from calibrate.study.study import Study, load
+from calibrate.study.study import Study
 
 __all__ = [
     "CalibrateError",

@@ -4,7 +4,7 @@ Each takes `verify`, a method (by name, or a table with its options) that checks
 of local processes or a Dask client.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -18,7 +18,7 @@ from calibrate.driver.reliability.workers import using
 from calibrate.errors import CalibrateError, InputError, located
 from calibrate.outcome import Outcome, Outcomes
 from calibrate.output import data
-from calibrate.study.study import Study
+from calibrate.study.study import Study, read_study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -83,6 +83,12 @@ def _run(command: Callable[..., Any], study: Study, workers: Any, *arguments: An
         raise InputError(f"a Study is needed, not {study!r:.60}. Read a file with calibrate.load(path).")
     with using(workers), located(file=study.path):
         return command(study._compiled, *arguments, **options)
+
+
+def load(path: str | Path, changes: Mapping[str, Any] | None = None, *, workers: Any = None) -> Study:
+    """Read a study file, with any `changes` as for `Study.replace`. `workers` serve load models that simulate."""
+    with using(workers):
+        return read_study(path, changes)
 
 
 def analyse(study: Study, *, verify: Any = None, workers: Any = None) -> Result:

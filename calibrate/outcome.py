@@ -27,6 +27,8 @@ class Situations:
     alpha: Mapping[str, Array]
     combination: Array | None
     factors: Mapping[str, Array] = Factory(dict)
+    nominal: Mapping[str, Array] = Factory(dict)
+    mean: Mapping[str, Array] = Factory(dict)
 
     details: Mapping[str, Any] = Factory(dict)
     """The situation's other JSON keys, such as `loads`, `system` and `load_cases`, as nested mappings of arrays."""

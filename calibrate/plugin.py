@@ -9,8 +9,9 @@ from calibrate.contracts.limit_state import LimitState, PointwiseLimitState
 from calibrate.contracts.load_model import LoadModel, Process, RandomVariable
 from calibrate.contracts.method import Estimate, Method, SingleSituationMethod
 from calibrate.contracts.objective import Baseline, Candidate, Objective
-from calibrate.contracts.options import option
+from calibrate.contracts.options import Uncertain, option
 from calibrate.contracts.problem import Problem
+from calibrate.driver.reliability.workers import on_workers
 from calibrate.errors import InputError, require, unknown
 from calibrate.formulas.formula import Formula
 from calibrate.hookspecs import hookimpl
@@ -49,10 +50,12 @@ __all__ = [
     "Shared",
     "SingleSituationMethod",
     "Table",
+    "Uncertain",
     "Values",
     "Variable",
     "find_method",
     "hookimpl",
+    "on_workers",
     "option",
     "read_table",
     "read_text",

@@ -10,7 +10,7 @@ import attrs
 import click
 
 from calibrate.cli.options import JSON, PATH, PLUGIN
-from calibrate.contracts.options import describe_type, match, option_types, spelling
+from calibrate.contracts.options import Uncertain, describe_type, match, option_types, spelling
 from calibrate.errors import InputError, unknown
 from calibrate.output import terminal
 from calibrate.output.cells import View
@@ -66,7 +66,7 @@ def _options(kind: Any, prefix: str = "") -> Iterator[dict[str, Any]]:
     """The options of every attrs class within the type `kind`, nested ones under dotted names."""
     for inner in get_args(kind):
         yield from _options(inner, prefix)
-    if isinstance(kind, type) and attrs.has(kind):
+    if isinstance(kind, type) and attrs.has(kind) and kind is not Uncertain:
         for name, option in option_types(kind).items():
             default = attrs.fields_dict(kind)[name].default
             simple = isinstance(default, str | int | float)

@@ -1,9 +1,13 @@
 """The options that several commands share."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import click
 
+from calibrate.driver.reliability.workers import connect, using
+from calibrate.errors import InputError
 from calibrate.output import terminal
 from calibrate.registry import load_plugin
 
@@ -26,6 +30,17 @@ PLUGIN = click.Option(
     expose_value=False,
     help="Load a plugin from a file.",
 )
+JOBS = click.Option(["--jobs"], type=click.IntRange(1), default=1, metavar="N", help="Run on N local processes.")
+SCHEDULER = click.Option(["--scheduler"], metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+
+
+@contextmanager
+def workers_of(jobs: int, scheduler: str | None) -> Iterator[None]:
+    """Run the block on the workers that the two options ask for."""
+    if scheduler and jobs > 1:
+        raise InputError("give either --jobs or --scheduler.")
+    with connect(scheduler) if scheduler else nullcontext(jobs) as workers, using(workers):
+        yield
 
 
 def announce(folder: Path) -> None:

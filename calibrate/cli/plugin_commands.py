@@ -4,12 +4,12 @@ import inspect
 import json
 from functools import partial
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Literal, get_args, get_origin
 
 import attrs
 import click
 
-from calibrate.cli.options import JSON, OUT, PATH, announce
+from calibrate.cli.options import JOBS, JSON, OUT, PATH, SCHEDULER, announce, workers_of
 from calibrate.cli.progress import progress_bar
 from calibrate.contracts.options import instantiate, option_types
 from calibrate.output import terminal, views
@@ -25,13 +25,34 @@ def add_to(group: click.Group) -> None:
             continue
         fields = attrs.fields_dict(offer.item)
         own = [_parameter(fields[name], kind) for name, kind in option_types(offer.item).items()]
+        own += [JOBS, SCHEDULER] * offer.item.takes_workers
         text = inspect.getdoc(offer.item)
         group.add_command(click.Command(offer.name, callback=partial(_run, offer), params=[*own, JSON, OUT], help=text))
 
 
+class _List(click.ParamType):  # type: ignore[type-arg,unused-ignore]
+    name = "a,b,…"
+
+    def __init__(self, kind: type) -> None:
+        self._entry = click.types.convert_type(kind)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[Any, ...]:
+        entries = [entry.strip() for entry in value.split(",")] if isinstance(value, str) else value
+        return tuple(self._entry.convert(entry, param, ctx) for entry in entries)
+
+
+def _click_type(kind: Any) -> Any:
+    if get_origin(kind) is Literal:
+        return click.Choice(get_args(kind), case_sensitive=False)
+    if get_origin(kind) is tuple:
+        return _List(get_args(kind)[0])
+    if get_args(kind):  # Leave out its "| None".
+        return _click_type(get_args(kind)[0])
+    return PATH if kind is Path else kind
+
+
 def _parameter(field: "attrs.Attribute[Any]", kind: Any) -> click.Parameter:
-    kind = (get_args(kind) or (kind,))[0]  # without its "| None"
-    kind = PATH if kind is Path else kind
+    kind = _click_type(kind)
     if field.default is attrs.NOTHING:
         return click.Argument([field.name], type=kind)
     flag = field.name.replace("_", "-")
@@ -40,13 +61,14 @@ def _parameter(field: "attrs.Attribute[Any]", kind: Any) -> click.Parameter:
 
 
 def _run(offer: Offer, /, as_json: bool, out: Path | None, **options: Any) -> None:
+    jobs, scheduler = (options.pop("jobs"), options.pop("scheduler")) if offer.item.takes_workers else (1, None)
     instance = instantiate(offer.item, options)
-    with blaming(instance), progress_bar(offer.name.capitalize()):
+    with workers_of(jobs, scheduler), blaming(instance), progress_bar(offer.name.capitalize()):
         findings = instance.run()
     if as_json:
         print(json.dumps(findings_to_dict(offer.name, findings), allow_nan=False))
     else:
-        terminal.show(findings.title, "", [views.findings(findings)])
+        terminal.show(findings.title, "", views.findings(findings))
     terminal.warn([*registry().warnings, *findings.warnings])
     if out is not None:
         from calibrate.output.save import save_findings

@@ -3,7 +3,6 @@
 import re
 import sys
 from collections.abc import Callable
-from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,15 +10,14 @@ from typing import Any
 import click
 
 from calibrate import api
-from calibrate.cli.options import JSON, OUT, PATH, PLUGIN, announce
+from calibrate.cli.options import JOBS, JSON, OUT, PATH, PLUGIN, SCHEDULER, announce, workers_of
 from calibrate.cli.progress import progress_bar
-from calibrate.driver.reliability.workers import connect, using
 from calibrate.errors import InputError
 from calibrate.output import terminal, views
 from calibrate.output.data import to_json
 from calibrate.reading.text import parse_value
 from calibrate.registry import registry
-from calibrate.study.study import Study, load
+from calibrate.study.study import Study
 
 Outcome = api.Result | api.Comparison
 
@@ -31,8 +29,8 @@ _SHARED = (
     JSON,
     OUT,
     PLUGIN,
-    click.Option(["--jobs"], type=click.IntRange(1), default=1, metavar="N", help="Run on N local processes."),
-    click.Option(["--scheduler"], metavar="ADDRESS", help="Run on the workers of this Dask scheduler."),
+    JOBS,
+    SCHEDULER,
 )
 
 
@@ -87,19 +85,14 @@ def _run(
     jobs: int,
     scheduler: str | None,
 ) -> None:
-    if scheduler and jobs > 1:
-        raise InputError("give either --jobs or --scheduler.")
     settings = {key: parse_value(text) if text else None for key, text in (_pair("--set", c) for c in changes)}
     command = partial(command, verify=verify and parse_value(verify))
     for key, text in (_pair("--sweep", entry) for entry in reversed(sweep)):
         values = _values(text)
         settings[key] = values[0]  # The study need not be whole without it.
         command = partial(api.sweep, command, key=key, values=values)
-    with ExitStack() as stack:
-        stack.enter_context(progress_bar(label))
-        loaded = load(study, settings)
-        stack.enter_context(using(stack.enter_context(connect(scheduler)) if scheduler else jobs))
-        result = command(loaded)
+    with progress_bar(label), workers_of(jobs, scheduler):
+        result = command(api.load(study, settings))
     if as_json:
         sys.stdout.writelines(to_json(result))
     else:

@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
-from attrs import frozen
+from attrs import Factory, frozen
+from numpy.typing import ArrayLike
 
 from calibrate.contracts.charts import Chart
 
@@ -21,6 +22,9 @@ class Findings:
     units: Mapping[str, str] | None = None
     """The unit to show beside a value, by its key."""
 
+    tables: Mapping[str, Mapping[str, ArrayLike]] = Factory(dict)
+    """Tables to show, by title; each has its columns by heading. What programs need belongs in `values` too."""
+
     charts: tuple[Chart, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -28,10 +32,14 @@ class Findings:
 class Command(ABC):
     """`calibrate NAME`. Fields without a default are its arguments, and the others its options.
 
-    A field may be a `Path`, `str`, `int`, `float` or `bool`, or one of them or None. Its `metadata["help"]` is shown.
+    A field may be a `Path`, `str`, `int`, `float`, `bool` or `Literal`; a tuple of numbers or of text, written with
+    commas; or one of them or None. Its `metadata["help"]` is shown.
     """
 
     __slots__ = ()
+
+    takes_workers: ClassVar[bool] = False
+    """Whether it uses `on_workers`, and so gets --jobs and --scheduler."""
 
     @abstractmethod
     def run(self) -> Findings:

@@ -1,7 +1,7 @@
 """The contract of a load model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from attrs import frozen
@@ -44,6 +44,10 @@ class Process(Batch, ABC):
         """Figures of a process that holds one situation."""
         return ()
 
+    def uses(self) -> Collection[str]:
+        """The names in its `Uncertain` options. Wherever g uses the process, the problem then holds them too."""
+        return ()
+
 
 class LoadModel(ABC):
     """What `load = "…"` in a variable chooses. Its fields are the variable's other keys."""
@@ -57,3 +61,15 @@ class LoadModel(ABC):
     def warnings(self) -> Mapping[str, Any]:
         """Messages for the result, each with a mask of the situations that it concerns (or True)."""
         return {}
+
+    def describe(self) -> Mapping[str, Any]:
+        """What a situation's `loads` shows of a random variable, as arrays or nested mappings of them."""
+        return {}
+
+    def charts(self) -> Sequence[Chart]:
+        """Figures for the report. They are asked for only when one is written."""
+        return ()
+
+    def design_load(self) -> str | None:
+        """The name of the standard's load that gives the nominal value. A format made for another then warns."""
+        return None

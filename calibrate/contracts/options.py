@@ -15,13 +15,27 @@ from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 import attrs
 import numpy as np
+from attrs import frozen
 
-from calibrate.batch import Paths, Values
+from calibrate.batch import Batch, Paths, Values
 from calibrate.errors import InputError, located, require, unknown
 from calibrate.formulas.formula import Formula
 from calibrate.formulas.scope import Scope
 
 T = TypeVar("T")
+
+
+@frozen(eq=False)
+class Uncertain(Batch):
+    """An option of a process that may use the study's random variables, as a site's wind speed does."""
+
+    formula: Formula
+
+    nominal: Values
+    """Its value where those variables have their nominal values."""
+
+    variables: frozenset[str]
+    """The random variables that it uses. Without any, `nominal` is all there is to it."""
 
 
 def option(
@@ -41,6 +55,7 @@ def option(
     ]
 
     def check(_: object, field: "attrs.Attribute[Any]", value: Any) -> None:
+        value = value.nominal if isinstance(value, Uncertain) else value
         for limit, holds, words in limits:
             if limit is not None and value is not None:
                 require(holds(value, limit), f"must be {words} {limit:,g}, not {{}}.", field.name, value=value)
@@ -115,6 +130,9 @@ def convert(kind: Any, value: Any, scope: Scope) -> Any:
         return scope.file(str(value))
     if kind is Formula:
         return scope.formula(value if isinstance(value, str) else repr(float(scope.evaluate(value))))
+    if kind is Uncertain:
+        formula = convert(Formula, value, scope)
+        return Uncertain(formula, scope.at_nominal_values(formula), formula.names & scope.variables)
     if kind in (float, int):
         return _one_number(kind, value, scope)
     if origin is Literal:
@@ -150,7 +168,7 @@ def _fits(kind: Any, value: Any) -> bool:
     origin = get_origin(kind)
     if kind in (Paths, Path):
         return isinstance(value, str | Path)
-    if kind in (Values, Formula, float, int):
+    if kind in (Values, Formula, Uncertain, float, int):
         return isinstance(value, str | Real) and not isinstance(value, bool)
     if origin is Literal:
         return isinstance(value, str)
@@ -176,5 +194,11 @@ def describe_type(kind: Any) -> str:
         str: "text",
         tuple: "a list",
     }
-    words |= {Real: "a number", Path: "a file's name", Formula: "a formula", Any: "a value"}
+    words |= {
+        Real: "a number",
+        Path: "a file's name",
+        Formula: "a formula",
+        Uncertain: "a number or a formula",
+        Any: "a value",
+    }
     return words.get(origin or kind, "a table")

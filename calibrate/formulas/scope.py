@@ -15,6 +15,10 @@ class AwaitsDesignError(InputError):
     """A formula needs the design parameter. Where that is allowed, it is worked out anew for each design."""
 
 
+class AwaitsVariablesError(InputError):
+    """A formula needs other variables' nominal values. It is worked out once those are built."""
+
+
 @frozen(eq=False, kw_only=True)
 class Scope(Batch):
     values: dict[str, Array] = Factory(dict)
@@ -30,6 +34,10 @@ class Scope(Batch):
     """The design parameter and the parameters that depend on it, while it has no value."""
 
     variables: frozenset[str] = frozenset()
+
+    nominal: dict[str, Array] = Factory(dict)
+    """Of the random variables that depend on neither the design nor each other."""
+
     folder: Path = Path()
 
     inputs: list[Path] = Factory(list)
@@ -70,10 +78,16 @@ class Scope(Batch):
             if not abs(value) < 1e308:
                 raise InputError(f"must be a finite number, not {value!s:.20}.")
             return np.asarray(value, dtype=float)
-        formula = self.formula(value, variables=False)
+        return self.at_nominal_values(self.formula(value, variables=False))
+
+    def at_nominal_values(self, formula: Formula) -> Array:
+        """The values of a formula, where any variables in it have their nominal values."""
+        for name in sorted(formula.names & self.variables - self.nominal.keys()):
+            cause = f"can use only random variables that depend on neither the design nor another, unlike {name!r}."
+            raise AwaitsVariablesError(cause)
         if formula.names & self.pending:
             raise AwaitsDesignError("cannot depend on the design parameter. Use columns and parameters.")
-        return finite(formula, self.values)
+        return finite(formula, self.values | self.nominal)
 
     def file(self, name: str) -> Path:
         """The file `name`, relative to the study."""

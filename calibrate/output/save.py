@@ -47,7 +47,7 @@ def save_findings(
     files, figures = _figures(findings.charts)
     facts = {"command": command} | {key: v.name if isinstance(v, Path) else str(v) for key, v in options.items()}
     sections = {"To repeat this run": report.repeat(facts, {path.name: digest for path, digest in inputs.items()})}
-    answer = [views.findings(findings)]
+    answer = views.findings(findings)
     files["result.json"] = json.dumps(data.findings_to_dict(command, findings), allow_nan=False).encode()
     files["result.xlsx"] = to_workbook([findings.title], answer, findings.warnings, {})
     files["report.html"] = report.page(findings.title, "", answer, findings.warnings, figures, sections).encode()

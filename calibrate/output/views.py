@@ -74,7 +74,7 @@ def further(result: Outcome | Outcomes) -> list[View]:
     return [view for view in views if view.rows and view.headings]
 
 
-def findings(found: Findings) -> View:
+def findings(found: Findings) -> list[View]:
     rows: list[dict[str, Cell]] = [
         {
             "": key,
@@ -84,7 +84,12 @@ def findings(found: Findings) -> View:
         for key, value in found.values.items()
         if isinstance(value, str | int | float | np.number)
     ]
-    return View("", rows)
+    tables = [View(title, _by_row(columns)) for title, columns in found.tables.items()]
+    return [view for view in (View("", rows), *tables) if view.rows]
+
+
+def _by_row(columns: Mapping[str, Any]) -> list[dict[str, Cell]]:
+    return [dict(zip(columns, map(_size, row), strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _size(value: Any) -> Cell:

@@ -10,6 +10,7 @@ from scipy import special
 
 from calibrate.batch import Array, Batch, Values
 
+_AT_ONCE = 4096  # situations in one quadrature, to bound its memory
 _FAR = 6.0  # standard deviations, within which any scatter shows
 
 
@@ -40,9 +41,13 @@ class Distribution(Batch, ABC):
     def moments(self) -> tuple[Array, Array]:
         """The mean and the standard deviation."""
         nodes, weights = normal_quadrature()
+        shape = np.shape(self.from_normal(np.zeros(())))
+        if len(shape) == 1 and shape[0] > _AT_ONCE:
+            pieces = (self.take(slice(first, first + _AT_ONCE)) for first in range(0, shape[0], _AT_ONCE))
+            mean, sd = np.concatenate([Distribution.moments(piece) for piece in pieces], axis=1)
+            return mean, sd
         x = self.from_normal(nodes)
         mean = weights @ x
-        shape = np.shape(self.from_normal(np.zeros(())))
         return mean.reshape(shape), np.sqrt(weights @ (x - mean) ** 2).reshape(shape)
 
     def has_scatter(self) -> Array:

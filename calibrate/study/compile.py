@@ -19,12 +19,13 @@ from calibrate.contracts.objective import RELIABILITY_NAMES, Objective
 from calibrate.contracts.options import build, convert
 from calibrate.errors import InputError, located, unknown
 from calibrate.formulas.formula import Formula
-from calibrate.formulas.scope import Scope
+from calibrate.formulas.scope import AwaitsVariablesError, Scope
+from calibrate.probability.distribution import Distribution
 from calibrate.registry import create
 from calibrate.study.arrays import check_parts
 from calibrate.study.limit_states import FormulaLimitState, FunctionLimitState, SeriesSystem
 from calibrate.study.model import Model, Part
-from calibrate.study.quantities import build_quantity
+from calibrate.study.quantities import Quantity, build_quantity
 from calibrate.study.samples import Sample
 from calibrate.study.settings import Calibration, Correlations, Design, load_code
 from calibrate.study.situations import add_parameters, check_name, cross, weights
@@ -94,7 +95,7 @@ def compile_study(tables: Mapping[str, Any], path: Path | None, notes: tuple[str
                 if isinstance(table, Mapping) and "data" in table and "load" not in table:
                     samples.append(Sample.read(name, table, scope))
                     variables[name] = samples[-1].applied_to(table)
-        parts = {name: Part.of(f"variables.{name}", partial(build_quantity, t), scope) for name, t in variables.items()}
+        parts = _variables(variables, scope)
         with located("situations.weight"):
             weight = weights(convert(Values, tables["situations"].get("weight", 1), scope), size)
         with located(f"parameters.{solve}"):
@@ -155,6 +156,22 @@ def _cross(table: Mapping[str, Any], parameters: Mapping[str, Any], scope: Scope
     size, columns = cross(table, evolve(scope, values=constants.values), others, notes)
     scope.values.update(columns)
     return size
+
+
+def _variables(tables: Mapping[str, Any], scope: Scope) -> dict[str, Part[Quantity]]:
+    """Those that use other variables are built after them."""
+
+    def part(name: str) -> Part[Quantity]:
+        return Part.of(f"variables.{name}", partial(build_quantity, tables[name]), scope)
+
+    first = {}
+    for name in tables:
+        with suppress(AwaitsVariablesError):
+            first[name] = part(name)
+    for name, quantity in ((name, each.built) for name, each in first.items()):
+        if quantity is not None and isinstance(quantity.model, Distribution):
+            scope.nominal[name] = quantity.nominal
+    return {name: first.get(name) or part(name) for name in tables}
 
 
 def _method(choice: Any, scope: Scope) -> Method:

@@ -1,6 +1,6 @@
 """The model of a study: its situations, ready to be designed and to give reliability problems."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Generic, Self, TypeVar
 
 import numpy as np
@@ -103,7 +103,7 @@ class Model(Batch):
         quantities, limit_state = self.quantities(scope), self.limit_state.get(scope)
         processes = {name: q.model for name, q in quantities.items() if isinstance(q.model, Process)}
         nominal = {name: quantity.nominal for name, quantity in quantities.items()}
-        uses = limit_state.uses()
+        uses = names_used(limit_state, processes)
         fixed = {k: v for k, v in scope.values.items() if v.dtype != object and (uses is None or k in uses)}
         problems = {}
         for case, variables in load_cases(quantities).items():
@@ -121,9 +121,16 @@ class Model(Batch):
         return problems
 
 
+def names_used(limit_state: LimitState, processes: Mapping[str, Process]) -> set[str] | None:
+    """The names that g reads, itself or through a process. None means any."""
+    if (uses := limit_state.uses()) is None:
+        return None
+    return {*uses, *(name for key, process in processes.items() if key in uses for name in process.uses())}
+
+
 def narrow(problem: Problem, *, without_scatter: bool = False) -> Problem:
     """Fix at their medians the variables that g does not use, and those `without_scatter`. Correlated ones stay."""
-    uses = problem.limit_state.uses()
+    uses = names_used(problem.limit_state, problem.processes)
     kept = problem.correlation.names if problem.correlation else ()
     idle = {
         name: distribution.from_normal(np.zeros(()))

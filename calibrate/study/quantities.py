@@ -1,12 +1,13 @@
 """`[variables]`: each entry as a random variable or a process, and the load cases of Turkstra's rule."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from attrs import frozen
 
-from calibrate.batch import Values
+from calibrate.batch import Array, Values
+from calibrate.contracts.charts import Chart
 from calibrate.contracts.family import Family
 from calibrate.contracts.load_model import LoadModel, Process, RandomVariable
 from calibrate.contracts.options import build, option, option_types
@@ -26,6 +27,20 @@ class _Timing:
     periods: Values | None = option(None, above=0)
 
 
+class LoadCharts:
+    """Draws a load model's figures. It travels to no worker, since the load model may hold a million records."""
+
+    def __init__(self, load_model: LoadModel | None = None) -> None:
+        self._load_model = load_model
+
+    def __call__(self) -> Sequence[Chart]:
+        with blaming(self._load_model), np.errstate(all="ignore"):
+            return self._load_model.charts() if self._load_model else ()
+
+    def __reduce__(self) -> tuple[type["LoadCharts"], tuple[()]]:
+        return LoadCharts, ()
+
+
 @frozen(eq=False)
 class Quantity:
     nominal: Values
@@ -33,10 +48,17 @@ class Quantity:
     companion: Distribution | None
     repetitions: Values | None
     warnings: dict[str, Values]
+    description: dict[str, Values]
+    design_load: str | None
+    charts: "LoadCharts"
 
     @property
     def takes_turns(self) -> bool:
         return self.companion is not None or self.repetitions is not None
+
+    def mean(self) -> Array:
+        """That of the variable as g sees it, after any truncation and `periods`; of a process, its static part."""
+        return self.model.mean if isinstance(self.model, Process) else self.model.moments()[0]
 
     def beside(self, leader: "Quantity") -> Distribution:
         """The distribution while `leader` has its maximum.
@@ -70,12 +92,13 @@ def build_quantity(table: Any, scope: Scope) -> Quantity:
         load, warnings = load_model.build(), dict(load_model.warnings())
         if type(load_model) is not Variable:
             _check(load_model, load, scope)
+        said = warnings, dict(load_model.describe()), load_model.design_load(), LoadCharts(load_model)
     if isinstance(load, Process):
         if any(key in table for key in timing_keys):
             raise InputError(
                 "a process takes no companion, repetitions or periods. Its duration says how long it acts."
             )
-        return Quantity(np.asarray(load.nominal), load, None, None, warnings)
+        return Quantity(np.asarray(load.nominal), load, None, None, *said)
     companion = None
     if timing.companion is not None:
         with located("companion"):
@@ -83,7 +106,7 @@ def build_quantity(table: Any, scope: Scope) -> Quantity:
             keys = timing.companion if "dist" in timing.companion else same_family | timing.companion
             companion = build(Variable, with_family(keys, scope), scope).build().distribution
     distribution = load.distribution if timing.periods is None else load.distribution.maximum(timing.periods)
-    return Quantity(np.asarray(load.nominal), distribution, companion, timing.repetitions, warnings)
+    return Quantity(np.asarray(load.nominal), distribution, companion, timing.repetitions, *said)
 
 
 def _check(load_model: LoadModel, load: object, scope: Scope) -> None:

@@ -76,7 +76,7 @@ class Study:
         return _assemble(self._compiled.tables, changes, self.path, self._notes)
 
 
-def load(path: str | Path, changes: Mapping[str, Any] | None = None) -> Study:
+def read_study(path: str | Path, changes: Mapping[str, Any] | None = None) -> Study:
     """Read a study file, with any `changes` as for `Study.replace`."""
     return _assemble(read_toml(Path(path)), changes or {}, Path(path), (), from_file=True)
 

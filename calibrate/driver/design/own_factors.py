@@ -97,7 +97,8 @@ def _ask(rule: FactorRule, problem: Problem, estimate: Estimate, found: Array) -
                 raise PluginError(f"{culprit(rule)} gave {name!r} no design value for each situation.")
             if (np.isnan(values[name]) & found & ~np.isnan(estimate.design_point.get(name, 0.0))).any():
                 raise PluginError(f"{culprit(rule)} gave NaN as the design value of {name!r}.")
-        return {name: np.where(found, values[name], np.nan) for name in problem.names if values}
+        names = (*problem.names, *(name for name in problem.processes if name in values))
+        return {name: np.where(found, values[name], np.nan) for name in names if values}
 
 
 def _design_with(model: Model, case: str, design: Array, problem: Problem, values: dict[str, Array]) -> Array:

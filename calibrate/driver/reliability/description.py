@@ -21,10 +21,12 @@ def described(found: Reliability, model: Model, design: Array | None, problem: P
     warnings = {**found.warnings, **problem.limit_state.warnings()}
     for name, quantity in model.quantities(model.scope_at(design)).items():
         warnings |= {f"{name}: {text}": rows for text, rows in quantity.warnings.items()}
+        if quantity.description:
+            details.setdefault("loads", {})[name] = dict(quantity.description)
     for name, process in problem.processes.items():
         with blaming(process):
-            details.setdefault("loads", {})[name] = dict(process.describe())
-    valued = {*problem.fixed, *problem.variables}
+            details.setdefault("loads", {}).setdefault(name, {}).update(process.describe())
+    valued = {*problem.fixed, *problem.variables, *(problem.processes.keys() & found.design_point.keys())}
     names = [name for name in dict.fromkeys([*model.variables, *problem.names]) if name in valued]
     return evolve(
         found,
@@ -48,6 +50,8 @@ def _completed(vector: Mapping[str, Array], names: list[str], fallback: Callable
 
 
 def _median(problem: Problem, name: str) -> Array:
+    if name in problem.processes:
+        return problem.processes[name].mean
     return problem.variables[name].from_normal(np.zeros(())) if name in problem.variables else problem.fixed[name]
 
 

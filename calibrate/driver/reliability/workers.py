@@ -1,7 +1,7 @@
 """The seam through which batches run: in this process, on local cores, or on a Dask cluster."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
@@ -70,6 +70,11 @@ def run_all(function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], count:
         results.append(result)
         report(len(results), count)
     return results
+
+
+def on_workers(function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> list[T]:
+    """`function(*task)` for each of `tasks`, in order: on the run's workers if it has any, and else here."""
+    return run_all(function, tasks, len(tasks))
 
 
 def _elsewhere(executor: Any, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]]) -> Iterator[T]:

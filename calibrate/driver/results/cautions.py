@@ -8,6 +8,7 @@ from calibrate.batch import Array
 from calibrate.driver.design.by_format import Designer
 from calibrate.errors import describe_rows
 from calibrate.study.model import Model
+from calibrate.study.quantities import Quantity
 
 Caution = tuple[str, Array]
 """A message, and a mask of the situations that it concerns."""
@@ -15,8 +16,7 @@ Caution = tuple[str, Array]
 _ALL = np.array(True)
 
 
-def on_model(model: Model, design: Array | None) -> Iterator[Caution]:
-    quantities = model.quantities(model.scope_at(design))
+def on_model(model: Model, design: Array | None, quantities: Mapping[str, Quantity]) -> Iterator[Caution]:
     if len(taking_turns := [name for name, quantity in quantities.items() if quantity.takes_turns]) == 1:
         yield (
             f"Only {taking_turns[0]} has a companion or repetitions, so it always leads and they have no effect.",

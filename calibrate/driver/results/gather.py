@@ -9,6 +9,7 @@ from attrs import asdict, evolve, has
 from scipy import special
 
 from calibrate.batch import Array
+from calibrate.contracts.charts import Chart
 from calibrate.driver.design.by_format import Designer
 from calibrate.driver.reliability.solve import Reliability
 from calibrate.driver.results import cautions
@@ -60,7 +61,8 @@ def _plain(
     model, beta = study.model, found.beta
     usable = np.isfinite(beta)
     alpha = _masked(found.alpha, usable)
-    concerns = cautions.on_status(beta) | dict(found.warnings) | dict(cautions.on_model(model, design))
+    quantities = model.quantities(model.scope_at(design))
+    concerns = cautions.on_status(beta) | dict(found.warnings) | dict(cautions.on_model(model, design, quantities))
     warnings = [*registry().warnings, *study.warnings, *located_warnings(concerns)]
     summary = evolve(summarise(model, design, beta, target, objective), importance=importance(alpha, model.weight))
     situations = Situations(
@@ -79,6 +81,8 @@ def _plain(
         design_point=_masked(found.design_point, usable),
         alpha=alpha,
         combination=None,
+        nominal={name: np.broadcast_to(quantity.nominal, model.size) for name, quantity in quantities.items()},
+        mean={name: np.broadcast_to(quantity.mean(), model.size) for name, quantity in quantities.items()},
         details=dict(found.details),
     )
     return Outcome(
@@ -100,7 +104,11 @@ def _plain(
             columns=study.columns,
             design_name=model.design.solve,
             design_format=None,
-            charts=(partial(_plugin_charts, model, design), *(sample.charts for sample in study.samples)),
+            charts=(
+                partial(_plugin_charts, model, design),
+                partial(_load_charts, model, design),
+                *(sample.charts for sample in study.samples),
+            ),
         ),
     )
 
@@ -151,7 +159,16 @@ def _plugin_charts(model: Model, design: Array | None) -> list[Any]:
     charts = []
     for name, process in problem.processes.items():
         with blaming(process), np.errstate(all="ignore"):
-            charts += [evolve(c, name=f"{c.name}-{name}", title=f"{name}: {c.title}") for c in process.charts()]
+            charts += _of_variable(name, process.charts())
     with blaming(first.method), np.errstate(all="ignore"):
         charts += first.method.charts(problem)
     return [evolve(chart, title=f"{chart.title} (situation 1)") for chart in charts] if model.size > 1 else charts
+
+
+def _load_charts(model: Model, design: Array | None) -> list[Chart]:
+    quantities = model.quantities(model.scope_at(design))
+    return [chart for name, quantity in quantities.items() for chart in _of_variable(name, quantity.charts())]
+
+
+def _of_variable(name: str, charts: Iterable[Chart]) -> list[Chart]:
+    return [evolve(chart, name=f"{chart.name}-{name}", title=f"{name}: {chart.title}") for chart in charts]
