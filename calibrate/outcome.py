@@ -8,7 +8,8 @@ from attrs import Factory, field, frozen
 
 from calibrate.batch import Array
 from calibrate.contracts.charts import Chart
-from calibrate.contracts.code_format import Code, Group
+from calibrate.contracts.code_format import Code
+from calibrate.contracts.grouping import Group
 
 
 @frozen(eq=False, kw_only=True)
@@ -95,6 +96,12 @@ class Provenance:
     design_name: str | None
     design_format: Code | None
     """The format that made the designs, with any fitted values."""
+
+    replaced: Mapping[str, Any] = Factory(dict)
+    """That format's factors which the study replaces, as the study writes them."""
+
+    roles_of_leaders: Mapping[str, str] = Factory(dict)
+    """The role of each variable load, if `leading_factors` and `psi` go with the factors by role."""
 
     own_factors: Mapping[str, Array] = Factory(dict)
     """For each fitted factor, the value with which each situation would meet its target."""

@@ -10,6 +10,8 @@ from hypothesis import settings
 
 import calibrate
 from calibrate.cli import main
+from calibrate.plugin import hookimpl
+from calibrate.registry import _begun, registry
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
@@ -89,3 +91,14 @@ class Linear:
 @pytest.fixture(scope="session")
 def linear():
     return Linear()
+
+
+@pytest.fixture
+def offer():
+    """Offer a class under the name `mine` through the hook `calibrate_<hook>`."""
+
+    def add(hook, cls):
+        registry().add("test", lambda: SimpleNamespace(**{f"calibrate_{hook}": hookimpl(lambda: {"mine": cls})}))
+
+    yield add
+    _begun.cache_clear()

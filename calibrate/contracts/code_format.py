@@ -5,24 +5,17 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from attrs import Factory, frozen
+from attrs import Attribute, Factory, asdict, evolve, frozen
 
 from calibrate.batch import Array
+from calibrate.contracts.grouping import GroupedFactor
 from calibrate.contracts.options import build
-from calibrate.errors import InputError, located, require, unknown
+from calibrate.errors import InputError, unknown
 from calibrate.formulas.formula import Formula
 from calibrate.formulas.scope import Scope
 
 FORMAT = 1
 """The version of the study, code and result files."""
-
-Group = str | float | tuple[float, float] | None
-
-
-def describe_group(group: Group) -> str:
-    if isinstance(group, tuple):
-        return " to ".join(f"{edge:g}" for edge in dict.fromkeys(group))
-    return "all" if group is None else group if isinstance(group, str) else f"{group:g}"
 
 
 def check_format(table: Mapping[str, Any]) -> None:
@@ -36,58 +29,29 @@ def check_format(table: Mapping[str, Any]) -> None:
         raise InputError(cause, "format")
 
 
-@frozen(kw_only=True)
-class Grouping:
-    """How situations share a factor's values: all alike, by the entries of a column, or by ranges of it."""
+@frozen(eq=False, kw_only=True)
+class Exclusion:
+    """A kind of situation that a format does not cover."""
 
-    by: str | None = None
-    groups: tuple[str | float, ...] | None = None
-    edges: tuple[float, ...] | None = None
+    when: Formula
 
-    def __attrs_post_init__(self) -> None:
-        if (self.groups is not None) + (self.edges is not None) != (self.by is not None):
-            raise InputError("give 'by' together with either 'edges' or 'groups'.")
-        if self.edges is not None:
-            widths = np.diff(self.edges)  # The last range includes both its edges, so it may be a single value.
-            if not widths.size or (widths[:-1] <= 0).any() or widths[-1] < 0:
-                raise InputError("must be two or more numbers that rise.", "edges")
-        if self.groups is not None and not 0 < len(self.groups) == len(set(self.groups)):
-            raise InputError("must list each group once.", "groups")
+    needs: Formula | None = None
+    """The demand that the standard sets there. The warning is then given only for a lighter design, with its size."""
 
-    @property
-    def labels(self) -> tuple[Group, ...]:
-        if self.edges is not None:
-            return tuple(zip(self.edges, self.edges[1:], strict=False))
-        return self.groups or (None,)
-
-    def assign(self, scope: Scope, size: int) -> Array:
-        """Each situation's group, from 0."""
-        if self.by is None:
-            return np.zeros(size, dtype=int)
-        with located("by"):
-            values = np.broadcast_to(scope.numbers(self.by) if self.edges else scope.column(self.by), size)
-        if self.edges is not None:
-            slack = 1e-12 * np.abs(self.edges)  # so that 0.1 + 0.2 counts as 0.3
-            inside = (values >= self.edges[0] - slack[0]) & (values <= self.edges[-1] + slack[-1])
-            require(inside, f"{self.by} = {{}} lies in no range. Extend the edges.", "edges", value=values)
-            return np.searchsorted((self.edges - slack)[1:-1], values, side="right")
-        distinct, which = np.unique(values, return_inverse=True)
-        places = {group: place for place, group in enumerate(self.labels)}
-        if missing := [entry for entry in distinct.tolist() if entry not in places]:
-            raise InputError(f"has no value for {self.by} = {missing[0]!r}. Add that group.", "groups")
-        return np.array([places[entry] for entry in distinct.tolist()])[which]
+    warning: str
 
 
 @frozen(kw_only=True)
-class GroupedFactor(Grouping):
-    """A factor with a value for each group or range."""
+class Origin:
+    """Of a fitted format: what was fitted, and to what."""
 
-    values: tuple[float, ...]
+    based_on: tuple[str, ...] = ()
+    """The names of the format before the fit, so that a study's `design.formats` still finds it."""
 
-    def __attrs_post_init__(self) -> None:
-        Grouping.__attrs_post_init__(self)
-        if len(self.values) != len(self.labels):
-            raise InputError(f"must have {len(self.labels)} entries, one for each group or range.", "values")
+    factors: tuple[str, ...] = ()
+    target: dict[str, Any] | None = None
+    objective: Any = None
+    min_beta: Any = None
 
 
 @frozen(eq=False, kw_only=True)
@@ -105,25 +69,43 @@ class Code:
     dynamic_factor: str = "K"
     """The factor, if the format has it, that allows for the dynamic response."""
 
+    design_load: str | None = None
+    """The standard's traffic load, which the factors on L go with."""
+
+    columns: tuple[str, ...] = ()
+    """The study's columns that the formulas use."""
+
     capacity: Formula
     factors: dict[str, float | GroupedFactor] = Factory(dict)
+
+    required: dict[str, str] = Factory(dict)
+    """Factors that the study must give, each with a note of what it is."""
+
     combinations: dict[str, Formula]
+    outside_scope: tuple[Exclusion, ...] = ()
+    fitted: Origin | None = None
+
+    _aliases: tuple[str, ...] = ()
+    """What it was chosen by: its installed name, or its file."""
 
     @classmethod
-    def of(cls, table: Mapping[str, Any]) -> "Code":
+    def of(cls, table: Mapping[str, Any], *aliases: str) -> "Code":
         """The format that a TOML table describes."""
         check_format(table)
-        declared = [table.get(key) for key in ("loads", "factors")]
+        declared = [table.get(key) for key in ("loads", "factors", "required", "columns")]
         names = {str(name) for entry in declared if isinstance(entry, list | tuple | Mapping) for name in entry}
-        return build(cls, table, Scope(variables=frozenset({"R", *names})))
+        return evolve(build(cls, table, Scope(variables=frozenset({"R", *names}))), aliases=aliases)
 
     def __attrs_post_init__(self) -> None:
         if not self.combinations:
             raise InputError("is empty. Give at least one load combination.", "combinations")
         if "R" not in self.capacity.names:
             raise InputError("must use the resistance R.", "capacity")
-        if clash := sorted({"R", *self.loads} & set(self.factors) | {"R"} & set(self.loads)):
-            raise InputError(f"{clash[0]!r} stands for two things. Rename one.", "factors")
+        seen = {"R"}
+        for key in ("loads", "factors", "required", "columns"):
+            if clash := sorted(seen & set(getattr(self, key))):
+                raise InputError(f"{clash[0]!r} stands for two things. Rename one.", key)
+            seen.update(getattr(self, key))
         used = self.capacity.names.union(*(formula.names for formula in self.combinations.values()))
         for load in self.loads:
             if load not in used:
@@ -132,21 +114,30 @@ class Code:
             if load not in self.loads:
                 raise InputError(unknown("load", load, self.loads), "transient")
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """All that a study may call it."""
+        return (*self._aliases, self.name)
+
+    @property
+    def factor_names(self) -> tuple[str, ...]:
+        return (*self.factors, *self.required)
+
     def demand(self, values: Mapping[str, Array]) -> Array:
         """The largest combination, for the roles' and factors' `values`."""
         return reduce(np.maximum, (formula(values) for formula in self.combinations.values()))
 
     def to_table(self) -> dict[str, Any]:
         """The TOML table that describes this format."""
-        table: dict[str, Any] = {"format": FORMAT, "name": self.name, "source": self.source, "loads": self.loads}
-        if self.transient:
-            table["transient"] = self.transient
-        if self.dynamic_factor in self.factors:
-            table["dynamic_factor"] = self.dynamic_factor
-        factors: dict[str, Any] = dict(self.factors)
-        for name, factor in self.factors.items():
-            if isinstance(factor, GroupedFactor):
-                keys = ("by", "edges" if factor.edges else "groups", "values")
-                factors[name] = {key: getattr(factor, key) for key in keys}
-        combinations = {name: formula.text for name, formula in self.combinations.items()}
-        return table | {"capacity": self.capacity.text, "factors": factors, "combinations": combinations}
+        table = asdict(self, filter=_is_stated, value_serializer=_as_text)
+        if self.dynamic_factor not in self.factor_names:
+            del table["dynamic_factor"]
+        return table
+
+
+def _is_stated(field: "Attribute[Any]", value: Any) -> bool:
+    return not field.name.startswith("_") and value not in (None, (), {})
+
+
+def _as_text(_owner: Any, _field: Any, value: Any) -> Any:
+    return value.text if isinstance(value, Formula) else value

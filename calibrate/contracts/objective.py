@@ -68,7 +68,11 @@ class Baseline(ABC):
 
     @abstractmethod
     def own_factors(self) -> Mapping[str, tuple[Array, Array]]:
-        """For each free load factor: each situation's own value, and the ratio of its load to the permanent load."""
+        """For each free load factor: each situation's own value, and the ratio of its load to the permanent load.
+
+        With the fixed factors, the own values give the situation's own design. The ratio is negative where the load
+        counteracts, and zero where the factor has no effect.
+        """
 
 
 class Objective(ABC):

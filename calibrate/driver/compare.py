@@ -26,15 +26,15 @@ def _under_each(study: Compiled, codes: Sequence[Any]) -> list[Compiled]:
     if not codes or isinstance(codes, str):
         raise InputError("give a list of formats to compare; on the command line, each with --code.", "code")
     studies = [study.under(code) for code in codes]
-    for each in studies:
-        assert each.code is not None
-        Designer.of(each.model, each.code)  # to refuse a format that lacks a load before any long work
-    return studies
+    formats = tuple(each.code for each in studies if each.code)
+    for code in formats:
+        Designer.of(study.model, code)  # to refuse a format that lacks a load before any long work
+    return [evolve(each, beside=formats) for each in studies]
 
 
 def _require_free_factor(studies: list[Compiled]) -> None:
     free = studies[0].calibration.fit
-    known = dict.fromkeys(name for each in studies if each.code for name in each.code.factors)
+    known = dict.fromkeys(name for each in studies if each.code for name in each.code.factor_names)
     if not known.keys() & free.keys():
         cause = f"none of these formats has a free factor: {unknown('factor', next(iter(free), ''), known)}"
         raise InputError(cause, "calibration.fit")
@@ -47,7 +47,7 @@ def _relative_to(first: Outcome, outcome: Outcome) -> Outcome:
 
 def _at_best(study: Compiled, verify: Any) -> Outcome:
     assert study.code is not None
-    free = {name: factor for name, factor in study.calibration.fit.items() if name in study.code.factors}
+    free = {name: factor for name, factor in study.calibration.fit.items() if name in study.code.factor_names}
     if not free:
         note = "The format has none of the free factors, so it stands as it is written."
         return analyse(evolve(study, warnings=(*study.warnings, note)), verify)

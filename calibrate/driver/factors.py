@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from calibrate.batch import join
+from calibrate.driver.design.factor_set import factor_set
 from calibrate.driver.design.own_factors import own_factors
 from calibrate.driver.design.targets import required_target
 from calibrate.driver.reliability.batches import reliability_of
@@ -13,6 +13,7 @@ from calibrate.study.compile import Compiled
 
 def factors(study: Compiled, verify: Any = None) -> Outcome:
     target = required_target(study)
-    own = join([own_factors(study, target)], [study.model.size])
+    own = own_factors(study, target)
+    own |= factor_set(study.model, own)
     found = reliability_of(study.model, own["design"], describe=True)
     return describe_factors(study, own, found, target, verify)

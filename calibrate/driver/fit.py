@@ -28,8 +28,8 @@ def fit(study: Compiled, verify: Any = None) -> Outcome:
     target = required_target(study) if study.objective.needs_target else target_beta(study)
 
     before = _as_written(designer, tuple(settings.fit))
-    fitter = Fitter(settings.fit, settings.step, before)
-    solution = fitter.solve(_surface(study, designer, target, before), fitter.starts())
+    fitter = Fitter(settings.fit, settings.steps, before)
+    solution = fitter.solve(_surface(study, designer, target, before))
     options: list[RangeOption] = []
     if ranges is not None and solution.best.converged:
         solution, options = find_ranges(fitter, solution, *ranges)
@@ -44,11 +44,13 @@ def _designer(study: Compiled) -> Designer:
             "is missing. A fit changes the factors of a format: name one, or run 'calibrate analyse'.", "code"
         )
     if not study.calibration.fit:
-        cause = f"is empty. Run 'calibrate analyse', or free some of {', '.join(study.code.factors)} as name = {{}}."
+        cause = (
+            f"is empty. Run 'calibrate analyse', or free some of {', '.join(study.code.factor_names)} as name = {{}}."
+        )
         raise InputError(cause, "calibration.fit")
     for name in study.calibration.fit:
-        if name not in study.code.factors:
-            cause = f"in {study.code.name!r}: {unknown('factor', name, study.code.factors)}"
+        if name not in study.code.factor_names:
+            cause = f"in {study.code.name!r}: {unknown('factor', name, study.code.factor_names)}"
             raise InputError(cause, f"calibration.fit.{name}")
     Layout.of(study.model, study.calibration.fit)  # to refuse bad groups before any long work
     return Designer.of(study.model, study.code)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from calibrate.batch import Array
-from calibrate.formulas.operations import OPERATIONS, enclose
+from calibrate.formulas.operations import COMPARISONS, OPERATIONS, enclose
 from calibrate.formulas.parser import Step, parse
 
 _parse = lru_cache(maxsize=4096)(parse)
@@ -70,6 +70,14 @@ class Formula:
         uses = Counter(step.leaf for step in steps if step.operation == "name")
         operations = {step.operation for step in steps}
         return max(uses.values(), default=1) == 1 and operations <= {"name", "+", "-", "*", "/", "negate"}
+
+    def branches_on(self, names: Collection[str]) -> bool:
+        """Whether any of `names` takes part in a choice between branches, which gives the value a kink or a jump."""
+        active = self._active(names)
+        choices = (
+            step for step in self._steps if step.operation in ("where", "min", "max", "abs", "ramp", *COMPARISONS)
+        )
+        return any(active[i] for step in choices for i in step.arguments[: 1 if step.operation == "where" else None])
 
     def _forward(self, x: Mapping[str, Any]) -> list[Any]:
         results: list[Any] = []

@@ -14,7 +14,9 @@ class Number:
     def __str__(self) -> str:
         if self.value is None or not math.isfinite(self.value):
             return "–"
-        if self.style == "factor":  # at least two decimals, and at most three
+        if self.style == "factor":  # at least two decimals, and at most three; but a slope keeps its digits
+            if abs(self.value) < 0.1 and round(self.value, 3) != self.value:
+                return f"{self.value:.3g}"
             return f"{self.value:.3f}".removesuffix("0")
         if self.style == "size":
             return f"{self.value:.0f}" if 1e5 <= abs(self.value) < 1e9 else f"{self.value:.5g}"

@@ -95,7 +95,8 @@ def _tree(result: Outcome) -> dict[str, Any]:
     for key in ("target", "standard_error", "factors"):
         if tree[key] is None or (isinstance(tree[key], Mapping) and not tree[key]):
             del tree[key]
-    return tree | {key: value for key, value in details.items() if key not in tree}
+    # A plugin's own `nominal` or `mean` keeps its place.
+    return tree | {key: value for key, value in details.items() if key not in tree or key in ("nominal", "mean")}
 
 
 def _rows(tree: Any, size: int) -> list[Any]:

@@ -8,9 +8,9 @@ from attrs import evolve
 
 from calibrate.batch import Array
 from calibrate.contracts.charts import Chart, Series
-from calibrate.contracts.code_format import GroupedFactor, describe_group
+from calibrate.contracts.grouping import GroupedFactor, describe_group
 from calibrate.outcome import Outcome, Outcomes
-from calibrate.output.views import labelling_columns, role_factors
+from calibrate.output.views import labelling_columns, printed_factors
 
 _POINTS = 5000  # Beyond this a series is thinned, keeping its extremes.
 
@@ -88,7 +88,7 @@ def _beta(result: Outcome) -> Chart:
 
 def _own_factors(result: Outcome) -> Iterator[Chart]:
     if result.command == "factors" and result.situations.factors:
-        own = role_factors(result) or result.situations.factors
+        own = printed_factors(result)[0]
         name, x, _ = _abscissa(result)
         series = tuple(_series(label, x, values) for label, values in list(own.items())[:8])
         name, series = ("Variable", _bars(own)) if x.size == 1 else (name, series)
@@ -151,9 +151,13 @@ def _swept(key: str, x: Array, outcomes: tuple[Outcome, ...]) -> Iterator[Chart]
             for name, vs in each.factors.items()
             for v in vs
         }
-        or {name: float(each.situations.weight @ v) for name, v in each.situations.factors.items()}
+        or {name: float(each.situations.weight @ v) for name, v in _by_variable(each).items()}
         for each in outcomes
     ]
     if names := list(dict.fromkeys(name for values in fitted for name in values))[:8]:
         series = tuple(_series(name, x, np.array([values.get(name, np.nan) for values in fitted])) for name in names)
         yield Chart(name="factors", title="Factors", x_label=key, y_label="Factor", series=series)
+
+
+def _by_variable(result: Outcome) -> Mapping[str, Array]:
+    return printed_factors(result)[0] if "psi" in result.situations.details else result.situations.factors

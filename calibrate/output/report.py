@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 import tomli_w
 
-from calibrate.contracts.code_format import Code, GroupedFactor, describe_group
+from calibrate.contracts.grouping import GroupedFactor, describe_group
 from calibrate.outcome import Outcome, Outcomes, singles
 from calibrate.output import views
 from calibrate.output.cells import View
@@ -55,9 +55,8 @@ def sections(result: Outcome | Outcomes) -> dict[str, list[View | str]]:
     details: list[View | str] = list(views.further(result))
     if isinstance(result, Outcome) and result.before is not None and result.situations.beta.size > 1:
         details.append(views.situations(result, _LISTED))
-    codes = {tomli_w.dumps(code.to_table()): code for each in outcomes if (code := each._provenance.design_format)}
+    codes = {tomli_w.dumps(code.to_table()): each for each in outcomes if (code := each._provenance.design_format)}
     study = _without_blanks({key: table for key, table in plain(first._provenance.study).items() if table})
-    replaced = {k: v for k, v in study.get("design", {}).get("factors", {}).items() if k not in first.factors}
     inputs = {input_name(each, path): digest for each in outcomes for path, digest in each._provenance.inputs.items()}
     facts = {"command": result.command}
     facts |= {key: str(value) for key, value in plain(first._provenance.settings).items()}
@@ -65,7 +64,7 @@ def sections(result: Outcome | Outcomes) -> dict[str, list[View | str]]:
         facts[result.varied] = ", ".join(map(str, result.values))
     return {
         "Details": details,
-        "Design equations": [view for code in codes.values() for view in _equations(code, replaced)],
+        "Design equations": [view for each in codes.values() for view in _equations(each)],
         "Inputs": [_variables(study), tomli_w.dumps({"format": 1} | study)],
         "To repeat this run": repeat(facts, inputs),
     }
@@ -100,7 +99,10 @@ def _variables(study: Mapping[str, Any]) -> View:
     return View("Variables", rows)
 
 
-def _equations(code: Code, replaced: Mapping[str, Any]) -> list[View]:
+def _equations(result: Outcome) -> list[View]:
+    code, replaced = result._provenance.design_format, result._provenance.replaced
+    assert code is not None
+
     def shown(factor: float | GroupedFactor) -> str:
         if not isinstance(factor, GroupedFactor):
             return f"{factor:.4g}"
@@ -113,7 +115,6 @@ def _equations(code: Code, replaced: Mapping[str, Any]) -> list[View]:
     checks = [
         {"combination": name, "check": f"{code.capacity.text} ≥ {f.text}"} for name, f in code.combinations.items()
     ]
-    values = {
-        name: f"from the study: {replaced[name]}" if name in replaced else shown(f) for name, f in code.factors.items()
-    }
+    values = {name: shown(factor) for name, factor in code.factors.items()}
+    values |= {name: f"from the study: {text}" for name, text in replaced.items() if name not in result.factors}
     return [View(code.name, checks, code.source), View("", [{"factor": k, "value": v} for k, v in values.items()])]

@@ -10,8 +10,8 @@ import numpy as np
 import tomli_w
 
 from calibrate.contracts.charts import Chart
-from calibrate.contracts.code_format import describe_group
 from calibrate.contracts.command import Findings
+from calibrate.contracts.grouping import describe_group
 from calibrate.outcome import Outcome, Outcomes, labelled
 from calibrate.output import data, report, views
 from calibrate.output.draw import draw, render

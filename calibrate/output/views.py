@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from calibrate.batch import Array
-from calibrate.contracts.code_format import describe_group
 from calibrate.contracts.command import Findings
+from calibrate.contracts.grouping import describe_group
 from calibrate.outcome import Outcome, Outcomes, Summary, singles
 from calibrate.output.cells import Cell, Number, View
 from calibrate.output.data import flattened
@@ -127,7 +127,10 @@ def _fitted(result: Outcome) -> View:
                 "for": f"{by} {describe_group(entry.group)}" if by else "",
                 "before": Number(entry.before, "factor"),
                 "after": Number(entry.value, "factor"),
-                "unrounded": Number(entry.unrounded if entry.unrounded != entry.value else None, ".3f"),
+                "unrounded": Number(
+                    entry.unrounded if entry.unrounded != entry.value else None,
+                    ".3f" if abs(entry.unrounded) >= 0.1 else ".3g",
+                ),
                 "β mean": _beta(entry.beta_mean),
                 "β least": _beta(entry.beta_min),
                 "β greatest": _beta(entry.beta_max),
@@ -211,26 +214,32 @@ def situations(result: Outcome, limit: int = ROWS) -> View:
     return _labelled(result, limit, present, "Situations")
 
 
-def role_factors(result: Outcome) -> Mapping[str, Array]:
-    """The factors by role, if any. A series system shows none: its weakest component may lack a role's variables."""
-    details = result.situations.details
-    return {} if "components" in details else details.get("role_factors", {})
+def printed_factors(result: Outcome) -> tuple[dict[str, Array], bool]:
+    """Each situation's own factors, with every variable load's as it leads; and whether they are by role.
+
+    A series system's are by variable, since its weakest component may lack a role's variables.
+    """
+    details, roles = result.situations.details, result._provenance.roles_of_leaders
+    leading = details.get("leading_factors", {})
+    if "role_factors" in details and "components" not in details and (roles or not leading):
+        return {**details["role_factors"], **{roles[load]: values for load, values in leading.items()}}, True
+    return {**result.situations.factors, **leading}, False
 
 
 def _own_factors(result: Outcome) -> dict[str, Array]:
-    """The factors by role where the study has roles, and else by variable; then any ψ."""
-    details = result.situations.details
-    if roles := role_factors(result):
-        own = {"φ" if role == "R" else f"γ {role}": values for role, values in roles.items()}
+    factors, by_role = printed_factors(result)
+    roles, psi = result._provenance.roles_of_leaders, result.situations.details.get("psi", {})
+    if by_role:
+        own = {"φ" if role == "R" else f"γ {role}": values for role, values in factors.items()}
     else:
-        own = {f"on {name}": values for name, values in list(result.situations.factors.items())[:12]}
-    return own | {f"ψ {name}": values for name, values in details.get("psi", {}).items()}
+        own = {f"on {name}": values for i, (name, values) in enumerate(factors.items()) if i < 12 or name in psi}
+    return own | {f"ψ {roles.get(name, name)}": values for name, values in psi.items()}
 
 
 def _details(result: Outcome) -> Iterable[View]:
     """What plugins add to each situation."""
     details = dict(result.situations.details)
-    for key in ("beta_before", "verify", "leading", "role_factors", "psi", "load_cases"):
+    for key in ("beta_before", "verify", "leading", "role_factors", "leading_factors", "psi", "load_cases"):
         details.pop(key, None)
     if components := details.pop("components", None):
         weakest = _shown(result, 0)[0][0] if result.command != "factors" else 0

@@ -29,6 +29,7 @@ from calibrate.study.quantities import Quantity, build_quantity
 from calibrate.study.samples import Sample
 from calibrate.study.settings import Calibration, Correlations, Design, load_code
 from calibrate.study.situations import add_parameters, check_name, cross, weights
+from calibrate.study.target_classes import yearly_target
 
 
 @frozen(eq=False, kw_only=True)
@@ -47,12 +48,27 @@ class Compiled:
     warnings: tuple[str, ...]
     hashes: dict[Path, str]
 
+    beside: tuple[Code, ...] = ()
+    """The other formats that the same run designs by."""
+
+    def replaced_factors(self) -> dict[str, Any]:
+        """The format's factors that the study replaces, as it writes them."""
+        if self.code is None:
+            return {}
+        table, design = self.tables["design"], self.model.design
+        own = {
+            name: table["formats"][design.key_of(self.code)]["factors"][name]
+            for name in design.stated_for(self.code).factors
+        }
+        written = {**(table.get("factors") or {}), **own}
+        return {name: value for name, value in written.items() if name in self.code.factor_names}
+
     def under(self, choice: Any) -> "Compiled":
         """The same study under another format, whose path is relative to the working folder."""
         scope = Scope()
         with located("code"):
             code = load_code(choice, scope)
-        return evolve(self, code=code, hashes=self.hashes | hash_files(scope.inputs))
+        return evolve(self, code=code, model=self.model.under(code), hashes=self.hashes | hash_files(scope.inputs))
 
 
 def hash_files(paths: list[Path]) -> dict[Path, str]:
@@ -109,7 +125,7 @@ def compile_study(tables: Mapping[str, Any], path: Path | None, notes: tuple[str
         with located("design"):
             design = build(Design, tables["design"], scope)
         with located("calibration"):
-            calibration = build(Calibration, tables["calibration"], scope)
+            calibration = _with_class_target(build(Calibration, tables["calibration"], scope), scope)
         objective = _objective(calibration.objective, scope)
     with located("code"):
         code = None if tables["code"] is None else load_code(tables["code"], scope)
@@ -125,7 +141,7 @@ def compile_study(tables: Mapping[str, Any], path: Path | None, notes: tuple[str
         pairs=pairs,
         limit_state=limit_state,
         method=method.get(scope),
-        design=design,
+        design=design.under(code),
         given=given,
     )
     check_parts(model, method)
@@ -172,6 +188,14 @@ def _variables(tables: Mapping[str, Any], scope: Scope) -> dict[str, Part[Quanti
         if quantity is not None and isinstance(quantity.model, Distribution):
             scope.nominal[name] = quantity.nominal
     return {name: first.get(name) or part(name) for name in tables}
+
+
+def _with_class_target(calibration: Calibration, scope: Scope) -> Calibration:
+    if (target := calibration.target) is None or target.consequence is None:
+        return calibration
+    with located("target"):
+        beta = yearly_target(target.consequence, target.safety_cost, scope)
+    return evolve(calibration, target=evolve(target, beta=beta, consequence=None, safety_cost=None))
 
 
 def _method(choice: Any, scope: Scope) -> Method:

@@ -7,6 +7,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from calibrate.batch import Array, Batch, Rows
+from calibrate.contracts.code_format import Code
 from calibrate.contracts.limit_state import LimitState
 from calibrate.contracts.load_model import Process
 from calibrate.contracts.method import Method
@@ -69,6 +70,10 @@ class Model(Batch):
         taken = Batch.take(self, rows)
         object.__setattr__(taken, "index", self.index[rows])
         return taken
+
+    def under(self, code: Code) -> Self:
+        """With the loads, factors and resistance that the study gives this format."""
+        return evolve(self, design=self.design.under(code))
 
     def scope_at(self, design: Array | None) -> Scope:
         if design is None or self.design.solve is None:

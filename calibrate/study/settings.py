@@ -5,11 +5,12 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from attrs import Factory, frozen
+import numpy as np
+from attrs import Factory, evolve, frozen
 
-from calibrate.batch import Values
+from calibrate.batch import Array, Values
 from calibrate.contracts.code_format import Code
-from calibrate.contracts.options import option
+from calibrate.contracts.options import option, spelling
 from calibrate.errors import InputError, located, require
 from calibrate.formulas.formula import Formula
 from calibrate.formulas.scope import Scope
@@ -18,12 +19,49 @@ from calibrate.registry import registry
 
 
 @frozen(eq=False, kw_only=True)
-class Design:
-    solve: str | None = None
+class Roles:
+    """What a study gives a format."""
+
     resistance: Formula | None = None
     loads: dict[str, Formula] = Factory(dict)
     factors: dict[str, Values] = Factory(dict)
+
+
+@frozen(eq=False, kw_only=True)
+class Design(Roles):
+    solve: str | None = None
     material: Formula | None = None
+    formats: dict[str, Roles] = Factory(dict)
+
+    _common: Roles | None = None
+    """As they are written, once those of one format have replaced them."""
+
+    @property
+    def common(self) -> Roles:
+        return self._common or Roles(resistance=self.resistance, loads=self.loads, factors=self.factors)
+
+    def key_of(self, code: Code) -> str | None:
+        """The entry of `formats` for `code`; for a fitted format without one, that of the format it came from."""
+        for names in (code.names, code.fitted.based_on if code.fitted else ()):
+            if len(keys := [key for key in self.formats if spelling(key) in map(spelling, names)]) > 1:
+                raise InputError(f"{keys[0]!r} and {keys[1]!r} are the same format. Join them.", "design.formats")
+            if keys:
+                return keys[0]
+        return None
+
+    def stated_for(self, code: Code) -> Roles:
+        """What the study says of `code` in particular."""
+        if (key := self.key_of(code)) is None:
+            return Roles()
+        own = self.formats[key]
+        if spelling(key) in map(spelling, code.names):
+            return own
+        return evolve(own, factors={name: v for name, v in own.factors.items() if name in code.required})
+
+    def under(self, code: Code | None) -> "Design":
+        common, own = self.common, self.stated_for(code) if code else Roles()
+        resistance, loads = own.resistance or common.resistance, common.loads | own.loads
+        return evolve(self, resistance=resistance, loads=loads, factors=common.factors | own.factors, common=common)
 
 
 @frozen(eq=False, kw_only=True)
@@ -31,12 +69,19 @@ class Target:
     beta: Values | None = option(None, above=-37, below=37)
     pf: Values | None = option(None, above=0, below=1)
     code: Any = None
+    consequence: str | None = None
+    safety_cost: str | None = None
     mean: bool = False
     periods: Values | None = option(None, above=0)
 
     def __attrs_post_init__(self) -> None:
-        if sum(value is not None for value in (self.beta, self.pf, self.code)) != 1:
-            raise InputError("give exactly one of beta, pf and code.")
+        if sum(value is not None for value in (self.beta, self.pf, self.code, self.consequence)) != 1:
+            raise InputError("give exactly one of beta, pf, code and consequence.")
+        if self.consequence is None and self.safety_cost is not None:
+            raise InputError("goes with consequence, to choose a target from the JCSS table.", "safety_cost")
+        if self.consequence is not None and self.periods is None:
+            cause = "is missing. The JCSS targets are for one year: give the years that the study's loads cover."
+            raise InputError(cause, "periods")
         if self.code is not None and self.periods is not None:
             raise InputError("a format's β is already that of the study's period. Leave this key out.", "periods")
 
@@ -48,6 +93,7 @@ class FreeFactor:
     by: str | None = None
     edges: tuple[float, ...] | None = None
     ranges: int | None = option(None, at_least=1, at_most=100)
+    step: float | None = option(None, at_least=1e-12)
 
     def __attrs_post_init__(self) -> None:
         if not self.limits[0] < self.limits[1]:
@@ -72,6 +118,16 @@ class Calibration:
     rule: Any = "design-point"
     phi: float | None = option(None, above=0)
     fit: dict[str, FreeFactor] = Factory(dict)
+
+    def __attrs_post_init__(self) -> None:
+        if self.step is None and len({factor.step is None for factor in self.fit.values()}) > 1:
+            raise InputError("is missing. Factors are rounded as a set, so give the others a step too.", "step")
+
+    @property
+    def steps(self) -> Array | None:
+        """Of each free factor, if they are rounded."""
+        steps = [factor.step or self.step for factor in self.fit.values()]
+        return None if None in steps else np.array(steps)
 
 
 @frozen(eq=False, kw_only=True)
@@ -98,7 +154,9 @@ def load_code(choice: Any, scope: Scope) -> Code:
         raise InputError(f"must be a format's name or a file's, not {choice!r:.60}.")
     if isinstance(choice, Path) or choice.lower().endswith(".toml") or "/" in choice.replace("\\", "/"):
         path = scope.file(str(choice))
+        aliases: tuple[str, ...] = path.stem, path.name, str(choice)
     else:
-        path = scope.file(str(registry().find("code format", choice).item))
+        offer = registry().find("code format", choice)
+        path, aliases = scope.file(str(offer.item)), (offer.name,)
     with located(file=path):
-        return Code.of(read_toml(path))
+        return Code.of(read_toml(path), *aliases)

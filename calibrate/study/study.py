@@ -18,7 +18,7 @@ _KEYS = ("title", "code", *_TABLES)
 
 # Setting one of these keys withdraws the others of its set, under the tables named.
 _RIVALS = {
-    "calibration": [{"beta", "pf", "code"}, {"edges", "ranges"}],
+    "calibration": [{"beta", "pf", "code", "consequence"}, {"edges", "ranges"}],
     "limit_state": [{"g", "components"}],
     "situations": [{"step", "count"}],
     "variables": [{"sd", "cov"}],
@@ -132,6 +132,9 @@ def _set(tables: dict[str, Any], key: str, value: Any) -> None:
     ]
     if not steps:
         raise InputError("a change needs a key, as in method.name=sorm.")
+    if steps[:2] == ["design", "formats"]:  # A format's name may hold a point, as en1990-6.10 does.
+        end = next((i for i, step in enumerate(steps) if i > 2 and not str(step)[0].isdigit()), len(steps))
+        steps[2:end] = [".".join(map(str, steps[2:end]))] * (end > 2)
     node: Any = tables
     for depth, step in enumerate(steps, 1):
         if isinstance(step, int):
@@ -152,6 +155,8 @@ def _set(tables: dict[str, Any], key: str, value: Any) -> None:
         for rivals in _RIVALS.get(str(steps[0]), []):
             for rival in rivals - {step} if step in rivals else ():
                 node.pop(rival, None)
+                if rival == "consequence":
+                    node.pop("safety_cost", None)
     node[step] = _copy(value)
 
 

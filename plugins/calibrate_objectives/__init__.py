@@ -1,7 +1,7 @@
 """What a fit can make least."""
 
 from calibrate.plugin import Objective, hookimpl
-from calibrate_objectives.costs import LeastMaterial
+from calibrate_objectives.costs import ExpectedCost, LeastMaterial
 from calibrate_objectives.distances import Asymmetric, SquaredBeta, SquaredDesign, SquaredPf
 from calibrate_objectives.own_factors import FactorDistance, LargestFactor
 
@@ -14,6 +14,7 @@ def calibrate_objectives() -> dict[str, type[Objective]]:
         "squared-pf": SquaredPf,
         "asymmetric": Asymmetric,
         "least-material": LeastMaterial,
+        "expected-cost": ExpectedCost,
         "factor-distance": FactorDistance,
         "largest-factor": LargestFactor,
     }

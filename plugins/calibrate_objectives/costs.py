@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from attrs import frozen
 
-from calibrate.plugin import Array, Baseline, Candidate, InputError, Objective
+from calibrate.plugin import Array, Baseline, Candidate, Formula, InputError, Objective
 
 
 @frozen
@@ -25,3 +25,24 @@ class LeastMaterial(Objective):
 
     def terms(self, candidate: Candidate) -> Array:
         return candidate.material() / self._before
+
+
+@frozen(kw_only=True)
+class ExpectedCost(Objective):
+    """The `cost` of building and of failing (Rackwitz 2000). It needs no target.
+
+    `cost` is a formula of `pf`, the design parameter and the situation. `pf` is for the period of the study's loads.
+    """
+
+    needs_target: ClassVar = False
+
+    cost: Formula
+
+    def prepare(self, baseline: Baseline) -> Objective:
+        if not self.cost.names & {"pf", "beta"} and baseline.min_beta is None:
+            cause = "has no pf in it, so the lightest design would be the cheapest. Add the cost of failure times pf."
+            raise InputError(cause, "calibration.objective.cost")
+        return self
+
+    def terms(self, candidate: Candidate) -> Array:
+        return candidate.evaluate(self.cost)

@@ -18,13 +18,16 @@ class FactorDistance(Objective):
         return type(self)(baseline.own_factors()) if baseline.free else None
 
     def terms(self, candidate: Candidate) -> Array:
-        squares = (ratio * (candidate.factors[name] - own) ** 2 for name, (own, ratio) in self._own.items())
+        squares = (abs(ratio) * (candidate.factors[name] - own) ** 2 for name, (own, ratio) in self._own.items())
         return sum(squares, np.zeros(()))
 
 
 @frozen(eq=False)
 class LargestFactor(FactorDistance):
-    """As factor-distance, with no factor below any situation's own."""
+    """As factor-distance, with no factor less safe than any situation's own."""
 
     def factor_bounds(self) -> Mapping[str, tuple[Array, Array]]:
-        return {name: (own, np.array(np.inf)) for name, (own, _) in self._own.items()}
+        return {
+            name: (np.where(ratio > 0, own, -np.inf), np.where(ratio < 0, own, np.inf))
+            for name, (own, ratio) in self._own.items()
+        }

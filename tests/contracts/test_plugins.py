@@ -10,9 +10,15 @@ from attrs import frozen
 import calibrate
 from calibrate import testing
 from calibrate.plugin import Estimate, Formula, Method, PointwiseLimitState, SingleSituationMethod, Values, hookimpl
-from calibrate.registry import registry
+from calibrate.registry import _begun, registry
 
 HEAD = "import numpy as np\nfrom attrs import frozen\nfrom calibrate.plugin import *\n"
+
+
+@pytest.fixture(autouse=True)
+def fresh_registry():
+    yield
+    _begun.cache_clear()
 
 
 def plugin(hook, base, body, name="mine"):

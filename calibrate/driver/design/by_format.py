@@ -6,9 +6,10 @@ import numpy as np
 from attrs import evolve, frozen
 
 from calibrate.batch import Array, Batch, Values, take
-from calibrate.contracts.code_format import Code, GroupedFactor
+from calibrate.contracts.code_format import Code
+from calibrate.contracts.grouping import GroupedFactor
 from calibrate.driver.design.roots import Search
-from calibrate.errors import InputError, located, require
+from calibrate.errors import InputError, located, require, unknown
 from calibrate.study.model import Model
 
 Factors = Mapping[str, Array]
@@ -33,29 +34,14 @@ class Designer(Batch):
     factors: dict[str, Values]
     """The format's factors in each situation, after the study's replacements."""
 
+    columns: dict[str, Values]
+
     @classmethod
     def of(cls, model: Model, code: Code) -> "Designer":
         design_parameter(model)
-        if model.design.resistance is None or not model.design.loads:
-            key = "design.loads" if model.design.resistance else "design.resistance"
-            raise InputError(f"is missing. {code.name!r} needs the resistance R and the loads by role.", key)
-        for role, formula in model.design.loads.items():
-            if role not in code.loads:
-                raise InputError(
-                    f"the format {code.name!r} has no place for the load {role} ({formula.text}). "
-                    f"It has {', '.join(code.loads)}. Choose another format, or add a combination with {role}.",
-                    f"design.loads.{role}",
-                )
-        factors = {}
-        for name, factor in code.factors.items():
-            if name in model.design.factors:
-                factors[name] = model.design.factors[name]
-            elif isinstance(factor, GroupedFactor):
-                with located(f"code: factors.{name}", index=model.index):
-                    factors[name] = np.array(factor.values)[factor.assign(model.scope, model.size)]
-            else:
-                factors[name] = np.array(factor)
-        return cls(model, code, factors)
+        model = model.under(code)
+        _check_roles(model, code)
+        return cls(model, code, _factors(model, code), _columns(model, code))
 
     def with_factors(self, changed: Factors) -> "Designer":
         return evolve(self, factors=self.factors | dict(changed))
@@ -63,7 +49,8 @@ class Designer(Batch):
     def values(self, design: Array, changed: Factors) -> dict[str, Array]:
         """The roles and the factors, as the format's formulas see them."""
         roles = dict.fromkeys(self.code.loads, np.zeros(())) | self.model.roles(self.model.nominal_values(design))
-        return roles | {role: np.maximum(roles[role], 0) for role in self.code.transient} | self.factors | dict(changed)
+        present = {role: np.maximum(roles[role], 0) for role in self.code.transient}
+        return roles | present | self.columns | self.factors | dict(changed)
 
     def search(self, changed: Factors, start: Array | None = None, *, scan: bool = True) -> Search:
         """Look for the designs under the `changed` factors."""
@@ -85,6 +72,8 @@ class Designer(Batch):
         found, name = np.isfinite(search.roots), self.model.design.solve
         if search.error and np.isnan(search.nearest).any():
             raise search.error
+        if np.isnan(search.nearest).any():
+            self._refuse_outside_scope(np.isnan(search.nearest))
         with located(index=self.model.index):
             require(
                 np.isfinite(search.nearest),
@@ -100,8 +89,61 @@ class Designer(Batch):
             )
         return search.roots
 
+    def _refuse_outside_scope(self, idle: Array) -> None:
+        """A situation may seem to need no design only because the format does not cover it."""
+        values = self.values(first_guess(self.model), {})
+        for exclusion in self.code.outside_scope:
+            missed = idle & (exclusion.when(values) != 0) & (exclusion.needs is None or exclusion.needs(values) > 0)
+            with located(index=self.model.index):
+                require(~missed, f"{self.code.name!r} gives no demand above zero. {exclusion.warning}", "code")
+
     def governing(self, design: Array) -> Array:
         """The name of each situation's governing combination: of equal ones, the first."""
         values = self.values(design, {})
         demands = np.array([np.broadcast_to(f(values), design.shape) for f in self.code.combinations.values()])
         return np.array(list(self.code.combinations), dtype=object)[np.argmax(demands, axis=0)]
+
+
+def _check_roles(model: Model, code: Code) -> None:
+    design = model.design
+    if design.resistance is None or not design.loads:
+        key = "design.loads" if design.resistance else "design.resistance"
+        raise InputError(f"is missing. {code.name!r} needs the resistance R and the loads by role.", key)
+    own, own_key = design.stated_for(code), f"design.formats.{design.key_of(code)}"
+    for role, formula in design.loads.items():
+        if role not in code.loads and (formula.names or formula({})):
+            raise InputError(
+                f"the format {code.name!r} has no place for the load {role} ({formula.text}). "
+                f"It has {', '.join(code.loads)}. Choose another format, or add a combination with {role}.",
+                f"{own_key if role in own.loads else 'design'}.loads.{role}",
+            )
+    for name in own.factors:
+        if name not in code.factor_names:
+            raise InputError(unknown("factor", name, code.factor_names), f"{own_key}.factors.{name}")
+
+
+def _factors(model: Model, code: Code) -> dict[str, Array]:
+    factors = {}
+    for name in code.factor_names:
+        if name in model.design.factors:
+            factors[name] = model.design.factors[name]
+        elif name in code.required:
+            cause = f"is missing. {code.name!r} leaves it to the study: {code.required[name]}"
+            raise InputError(cause, f"design.factors.{name}")
+        elif isinstance(factor := code.factors[name], GroupedFactor):
+            with located(f"code: factors.{name}", index=model.index):
+                factors[name] = np.array(factor.values)[factor.assign(model.scope, model.size)]
+        else:
+            factors[name] = np.array(factor)
+    return factors
+
+
+def _columns(model: Model, code: Code) -> dict[str, Array]:
+    for name in code.columns:
+        if name in model.scope.pending | model.scope.variables:
+            raise InputError(f"{name!r} must be a column, or a parameter that is free of the design.", "code: columns")
+        if name not in model.scope.values:
+            cause = f"{code.name!r} needs the study to have a column or a parameter {name!r}. Add it."
+            raise InputError(cause, "code: columns")
+    with located("code: columns"):
+        return {name: model.scope.numbers(name) for name in code.columns}

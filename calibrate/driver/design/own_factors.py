@@ -29,7 +29,7 @@ def rule_of(study: Compiled) -> FactorRule:
 def own_factors(study: Compiled, target: Array) -> dict[str, Any]:
     """`design`, `found` (whether there is one), `factors` by variable and `role_factors`, in the governing load case.
 
-    With companion loads there are also `load_cases`, each designed on its own, and `psi`.
+    With companion loads there are also `load_cases`, each designed on its own.
     """
     model, rule = study.model, rule_of(study)
     leaders = [name for name, table in study.tables["variables"].items() if {"companion", "repetitions"} & set(table)]
@@ -45,15 +45,8 @@ def own_factors(study: Compiled, target: Array) -> dict[str, Any]:
     safest = np.argmax([reliability_of(model, entry["design"]).beta for entry in cases.values()], axis=0)
     governing = choose(list(cases.values()), safest)
     governing["found"] = np.all([entry["found"] for entry in cases.values()], axis=0)
-    with np.errstate(all="ignore"):
-        psi = {
-            load: np.max([entry["factors"][load] for case, entry in cases.items() if case != load], axis=0)
-            / cases[load]["factors"][load]
-            for load in cases
-            if all(load in entry["factors"] for entry in cases.values())
-        }
     listed = {case: {"design": entry["design"], "factors": entry["factors"]} for case, entry in cases.items()}
-    return governing | {"psi": psi, "load_cases": listed}
+    return governing | {"load_cases": listed, "cases": cases}
 
 
 def _for_case(model: Model, rule: FactorRule, target: Array, case: str) -> dict[str, Any]:
@@ -84,7 +77,13 @@ def _for_case(model: Model, rule: FactorRule, target: Array, case: str) -> dict[
     point = {name: problem.fixed[name] for name in model.variables if name in problem.fixed} | values
     shown = [name for name in problem.nominal if name in values or (name in point and (uses is None or name in uses))]
     factors = {name: _ratio(point[name], problem.nominal[name]) for name in shown}
-    return {"design": design, "found": found, "factors": factors, "role_factors": _by_role(model, design, point)}
+    return {
+        "design": design,
+        "found": found,
+        "factors": factors,
+        "role_factors": _by_role(model, design, point),
+        "point": point,
+    }
 
 
 def _ask(rule: FactorRule, problem: Problem, estimate: Estimate, found: Array) -> dict[str, Array]:

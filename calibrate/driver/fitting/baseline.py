@@ -16,6 +16,8 @@ from calibrate.driver.reliability.solve import Reliability
 from calibrate.errors import InputError, require
 from calibrate.study.compile import Compiled
 
+_UNDONE = 0.01  # the share of a design that is worth a warning
+
 
 @frozen(eq=False, kw_only=True)
 class StudyBaseline(Baseline):
@@ -30,6 +32,8 @@ class StudyBaseline(Baseline):
 
     own: dict[str, Array] = Factory(dict)
     """The own factors, once an objective has asked for them. The result's chart shows them."""
+
+    warnings: dict[str, Array] = Factory(dict)
 
     def material(self) -> Array:
         model, design = self.study.model, self._designs()
@@ -48,8 +52,14 @@ class StudyBaseline(Baseline):
     def own_factors(self) -> Mapping[str, tuple[Array, Array]]:
         if self.designer is None or not self.free:
             return {}
-        values, ratios = own_load_factors(self.study, self._target(), self.designer, self.free)
-        self.own.update(zip(self.free, values, strict=True))
+        values, ratios, undone = own_load_factors(self.study, self._target(), self.designer, self.free)
+        text = (
+            f"The fixed load factors are not the situations' own, and the free ones make up for that: for up to "
+            f"{abs(undone).max():.0%} of a design. This objective is meant for a fit of every load factor, so free the "
+            "others too, or use 'squared-beta' with min_beta."
+        )
+        self.warnings[text] = abs(undone) > _UNDONE
+        self.own.update(zip(self.free, np.where(ratios == 0, np.nan, values), strict=True))
         return dict(zip(self.free, zip(values, ratios, strict=True), strict=True))
 
     def _designs(self) -> Array:

@@ -4,6 +4,8 @@ Factors reach a situation's β only through its design parameter z. So one smoot
 is all that a fit needs, however slow or noisy the method is.
 """
 
+from functools import cached_property
+
 import numpy as np
 from attrs import evolve, frozen
 from numpy.polynomial import polynomial
@@ -62,8 +64,18 @@ class Curves:
         if len(self.coefficients) == 2:
             return self.coefficients[0] + self.coefficients[1] * t
         near = np.clip(t, -_REACH, _REACH)
-        slope = polynomial.polyval(near, polynomial.polyder(self.coefficients), tensor=False)
-        return polynomial.polyval(near, self.coefficients, tensor=False) + slope * (t - near)
+        beta = self.coefficients[-1] * near
+        for coefficient in self.coefficients[-2:0:-1]:  # Horner's rule, in place
+            beta += coefficient
+            beta *= near
+        beta += self.coefficients[0]
+        if (beyond := t - near).any():
+            beta += beyond * np.where(beyond > 0, *self._end_slopes)
+        return beta
+
+    @cached_property
+    def _end_slopes(self) -> Array:
+        return polynomial.polyval(np.array([_REACH, -_REACH]), polynomial.polyder(self.coefficients)).T
 
 
 def _beta_or_nan(model: Model, design: Array, previous: Reliability) -> Array:

@@ -12,13 +12,10 @@ from attrs import astuple, frozen
 
 from calibrate.batch import Array
 from calibrate.driver.fitting.layout import Layout
-from calibrate.driver.fitting.surface import Surface
+from calibrate.driver.fitting.surface import MARGIN, Surface
 
 DENSE = 40
 """The entries up to which Newton's equations are a dense matrix."""
-
-MARGIN = 1e-6
-"""How far above `min_beta` to aim, so that it holds despite the tolerances."""
 
 _DESIGN_STEP = 1e-6  # of a factor's size, for the slope of a design
 _TERM_STEP = 1e-4  # of t or of a factor's size, for the two derivatives of a term
@@ -52,7 +49,7 @@ class Expansion:
     @np.errstate(all="ignore")
     def about(cls, surface: Surface, layout: Layout, x: Array, penalty: float = 0.0) -> "Expansion":
         """`x` is (points, entries). `penalty` × the square of any shortfall is added to the objective."""
-        factors = np.moveaxis(x[:, layout.entries], 1, 0)
+        factors = layout.spread(x)
         sizes, units = size_of(factors), np.eye(len(factors))[:, :, None, None]
         moved = factors[:, None] + _DESIGN_STEP * sizes[:, None] * units
         design, *others = surface.design(np.concatenate([factors[:, None], moved], axis=1))
@@ -86,6 +83,10 @@ class Expansion:
     @property
     def diagonal(self) -> Array:
         return self.layout.totals(np.einsum("iipn->ipn", self.blocks))
+
+    def scale(self, x: Array) -> Array:
+        """About how much the objective changes when the factors change by their own size."""
+        return (self.diagonal * size_of(x) ** 2).sum(axis=1)
 
     def where(self, kept: Array, other: "Expansion") -> "Expansion":
         """These points where they are `kept`, and else the other's."""

@@ -63,6 +63,7 @@ class Goal:
     """As the study chose it, to name in messages."""
 
     own_factors: Mapping[str, Array]
+    warnings: Mapping[str, Array]
 
     @classmethod
     def of(
@@ -89,7 +90,14 @@ class Goal:
             return None
         if not isinstance(objective, Objective):
             raise PluginError(f"{culprit(offered)} must prepare an Objective, not {objective!r:.60}.")
-        return cls(model=model, objective=objective, offered=offered, own_factors=baseline.own, **known)
+        return cls(
+            model=model,
+            objective=objective,
+            offered=offered,
+            own_factors=baseline.own,
+            warnings=baseline.warnings,
+            **known,
+        )
 
     @np.errstate(all="ignore")
     def shares(self, factors: Array, design: Array | None, beta: Array) -> Array:

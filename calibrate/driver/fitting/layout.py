@@ -6,7 +6,7 @@ import numpy as np
 from attrs import frozen
 
 from calibrate.batch import Array
-from calibrate.contracts.code_format import Group, Grouping, describe_group
+from calibrate.contracts.grouping import Group, Grouping, describe_group
 from calibrate.errors import InputError, located
 from calibrate.study.model import Model
 from calibrate.study.settings import FreeFactor
@@ -59,7 +59,10 @@ class Layout:
             cause = (
                 f"the objective needs at least {limits[0, entry]:.4g}, and at most {limits[1, entry]:.4g} is allowed."
             )
-            raise InputError(f"{cause} Widen the bounds.", f"calibration.fit.{list(free)[owner[entry]]}.bounds")
+            raise InputError(
+                f"{cause} Widen the bounds, or give a load that counteracts a factor of its own.",
+                f"calibration.fit.{list(free)[owner[entry]]}.bounds",
+            )
         return cls(groupings, np.array(entries), np.array(owner), bounds, limits)
 
     @property
@@ -73,6 +76,10 @@ class Layout:
     @property
     def labels(self) -> list[tuple[str, Group]]:
         return [(name, group) for name, grouping in self.groupings.items() for group in grouping.labels]
+
+    def spread(self, points: Array) -> Array:
+        """Vectors shaped (points, entries) as factors shaped (factors, points, situations)."""
+        return np.moveaxis(points[:, self.entries], 1, 0)
 
     def total(self, values: Array) -> Array:
         """The sum over each entry's situations of `values`, which broadcast to (factors, situations)."""

@@ -40,11 +40,9 @@ def try_factors(surface: Surface, layout: Layout, x: Array, previous: Reliabilit
 def converge(surface: Surface, layout: Layout, start: Trial) -> tuple[Trial, Surface]:
     """The best factors near `start`, and the surface whose curves touch the method's β there."""
     current, radius, last_step = start, _RADIUS, np.zeros(start.x.size)
-    # A factor of the capacity may be a divisor, and must never be tried at zero.
-    divides = np.isin(surface.goal.free, list(surface.designer.code.capacity.names))[layout.owner]
     for _ in range(_MOST_PASSES):
         surface = surface.with_curves(Curves.tangent(surface.goal.model, current.design, current.found))
-        size = np.where(divides, abs(current.x), size_of(current.x))
+        size = np.where(surface.divides(layout), abs(current.x), size_of(current.x))
         lower = np.maximum(layout.lower, current.x - radius * size)
         upper = np.minimum(layout.upper, current.x + 2 * radius * size)
         trial = try_factors(surface, layout, minimise(surface, layout, current.x, lower, upper), current.found)

@@ -1,32 +1,29 @@
 """Find the edges of ranges as well as their factors.
 
-For a table of the objective by candidate factors and by value of the column, dynamic programming gives the best
-division into ranges exactly. With a step, the candidates are its multiples, so edges and rounded factors are chosen
-together.
+Divisions are proposed and ranked on the curves alone. The reliability method runs only for the best of each number
+of ranges.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from calibrate.batch import Array
+from calibrate.driver.fitting.divisions import Divider, Division
 from calibrate.driver.fitting.fitter import Fitter
-from calibrate.driver.fitting.rounding import BUDGET, lattice
+from calibrate.driver.fitting.minimise import minimise
 from calibrate.driver.fitting.solution import Solution
+from calibrate.driver.fitting.surface import Surface
 from calibrate.errors import InputError
 from calibrate.outcome import RangeOption
 from calibrate.study.model import Model
 from calibrate.study.settings import FreeFactor
 
 _SHOWN = 4  # the numbers of ranges that a result compares, at least
-_WIDE = 0.3  # the fraction by which the factors without ranges may move in the first look
-_NARROW = 0.04  # and in each later one
 _NARROW_LOOKS = 6
-_LEAST_CANDIDATES = 300
-_SHARED_POWER = 0.8  # The factors without ranges get a little less than their even share of the candidates.
-_MOST_MOVES = 15  # each way, of a factor without ranges
-_POINTS = (5, 1500)  # the least and the most values of a factor with ranges
-_DIVISIONS = 5  # that one look proposes
+_GAIN = 2e-3  # the share of the objective that a look must gain, for another to follow
+_POLISHED_CELLS = 2000  # divisions × situations that one look may take up; many close values make them much alike
+_SOLVED = 3  # divisions to try by the method, should the best not hold min_beta there
 
 
 def range_request(model: Model, free: Mapping[str, FreeFactor]) -> tuple[Array, int] | None:
@@ -47,9 +44,12 @@ def range_request(model: Model, free: Mapping[str, FreeFactor]) -> tuple[Array, 
 def find_ranges(fitter: Fitter, single: Solution, column: Array, count: int) -> tuple[Solution, list[RangeOption]]:
     """The best fit with `count` ranges, and what other numbers of them would give."""
     ranged = np.array([factor.ranges is not None for factor in fitter.free.values()])
-    solutions = [single]
-    for number in range(2, min(max(count, _SHOWN), np.unique(column).size) + 1):
-        if (solution := _best_division(fitter, solutions[-1], ranged, column, number)) is None:
+    most = min(max(count, _SHOWN), np.unique(column).size)
+    divider = Divider(single.surface, column, ranged, fitter.steps, single.layout.bounds[:, single.layout.entries])
+    proposed, solutions = divider.widely(single, most), [single]
+    for number in range(2, most + 1):
+        ranked = _ranked(fitter, divider, proposed[number], number)
+        if (solution := _first_that_holds(fitter, single, ranked[:_SOLVED], widely=number == count)) is None:
             break
         solutions.append(solution)
     if len(solutions) < count:
@@ -65,90 +65,39 @@ def _option(solution: Solution, name: str) -> RangeOption:
     return RangeOption(count=len(edges) - 1, edges=edges, **figures)
 
 
-def _best_division(fitter: Fitter, near: Solution, ranged: Array, column: Array, count: int) -> Solution | None:
-    """Look widely about a fit with fewer ranges, and then narrowly about the best so far, until nothing is new."""
-    tried: dict[tuple[float, ...], Solution] = {}
-    for spread in (_WIDE, *[_NARROW] * _NARROW_LOOKS):
-        known = len(tried)
-        for edges, start in _promising_edges(near, ranged, column, count, fitter.step, spread):
-            if edges not in tried:
-                tried[edges] = fitter.solve(near.surface, start, edges)
-        if len(tried) == known and (spread == _NARROW or ranged.all()):
+def _ranked(fitter: Fitter, divider: Divider, proposed: list[Division], count: int) -> list[Division]:
+    """The divisions, best first, after narrow looks about the best so far until one gains next to nothing."""
+    known: dict[tuple[float, ...], Division] = {}
+    ranked: list[Division] = []
+    for _ in range(_NARROW_LOOKS):
+        for division in proposed[: max(1, _POLISHED_CELLS // divider.column.size)]:
+            if (earlier := known.get(division.edges)) is None and fitter.steps is None:
+                known[division.edges] = _polished(fitter, divider.surface, division)
+            elif earlier is None or division.value < earlier.value:
+                known[division.edges] = division
+        leader, ranked = ranked[:1], sorted(known.values(), key=lambda division: division.value)
+        has_settled = bool(leader) and leader[0].value - ranked[0].value <= _GAIN * abs(ranked[0].value)
+        if not ranked or has_settled or divider.is_exhaustive:
             break
-        near = min(tried.values(), key=lambda solution: (not solution.holds, solution.value), default=near)
-    return near if tried else None
+        proposed = divider.narrowly(ranked[0].factors, count)
+    return ranked
 
 
-def _promising_edges(
-    near: Solution, ranged: Array, column: Array, count: int, step: float | None, spread: float
-) -> Iterator[tuple[tuple[float, ...], Array]]:
-    """The most promising edges near a fit, each with the factors that go with them in every situation.
-
-    `ranged` marks the factors that the ranges are for. The others may move by the fraction `spread`.
-    """
-    values, cells = np.unique(column, return_inverse=True)
-    factors = near.best.x[near.layout.entries]
-    base = np.where(ranged[:, None], 0.0, factors if step is None else step * np.round(factors / step))
-    bounds = near.layout.bounds[:, near.layout.entries]
-    allowed = near.surface.goal.factor_bounds()
-    bounds = np.array([np.maximum(bounds[0], allowed[0]), np.minimum(bounds[1], allowed[1])])
-    budget = max(BUDGET / column.size, _LEAST_CANDIDATES)
-    values_each = budget ** (_SHARED_POWER / len(factors))
-    width = int(np.clip(values_each // 2, 1, _MOST_MOVES))
-    others = [_moves(abs(row).mean() * spread, width, step) for row in factors[~ranged]]
-    shared = int(np.prod([axis.size for axis in others]))
-    points = int(np.clip((budget / shared) ** (1 / ranged.sum()), *_POINTS))
-    own = []
-    for i in np.flatnonzero(ranged).tolist():
-        # A wide look also covers what each situation would choose, wherever the other factors go.
-        scales = () if spread == _NARROW else (1.0,) if ranged.all() else (1 - spread, 1 + spread)
-        wishes = np.ravel([near.own_values(i, scale) for scale in scales])
-        own.append(_candidates(factors[i], wishes, bounds[:, i], points, step))
-    offsets = lattice(others + own)[np.argsort(np.argsort(ranged, kind="stable"))]
-    table = near.surface.tabulate(base, offsets, bounds, cells).T.reshape(values.size, shared, -1)
-    for starts, chosen in _divisions(table, count):
-        in_range = np.searchsorted(starts, cells, side="right") - 1
-        yield (*values[starts].tolist(), float(values[-1])), base + offsets[:, chosen[in_range]]
+def _polished(fitter: Fitter, surface: Surface, division: Division) -> Division:
+    """With the best factors for its edges, and not the nearest candidates."""
+    layout = fitter.layout(surface, division.edges)
+    factors = minimise(surface, layout, layout.mean(division.factors), layout.lower, layout.upper)[layout.entries]
+    return Division(division.edges, factors, float(surface.at(factors, surface.design(factors))[0].sum()))
 
 
-def _moves(reach: float, width: int, step: float | None) -> Array:
-    if step is None:
-        return np.linspace(-reach, reach, 2 * width + 1)
-    steps = max(np.ceil(reach / step), 2)
-    return step * np.unique(np.round(np.linspace(-steps, steps, 2 * width + 1)))
-
-
-def _candidates(values: Array, wishes: Array, bounds: Array, points: int, step: float | None) -> Array:
-    low = max(np.fmin.reduce(wishes, initial=0.5 * values.min()), bounds[0].min())
-    high = min(np.fmax.reduce(wishes, initial=1.6 * max(values.max(), 0.1)), bounds[1].max())
-    if step is None:
-        return np.linspace(low, high, points)
-    first, last = np.floor(low / step) - 1, np.ceil(high / step) + 1
-    return step * np.unique(np.round(np.linspace(first, last, min(points, int(last - first) + 1))))
-
-
-def _divisions(table: Array, count: int) -> Iterator[tuple[Array, Array]]:
-    """Where each of `count` ranges starts, and its candidate, for the least totals of `table`.
-
-    `table` is (values, shared candidates, own candidates): all ranges take the same one of the first kind. Those
-    are coarse, so the best divisions for several of them are given.
-    """
-    size, shared, own = table.shape
-    cost = np.full((count, shared, own), np.inf)  # with the last of k + 1 ranges still open
-    opened = np.zeros(cost.shape, dtype=int)
-    closed = np.full((count + 1, shared), np.inf)  # of the values so far, in k ranges
-    closed[0] = 0
-    history = np.empty((size, 2, count, shared), dtype=int)
-    for value in range(size):
-        anew = closed[:-1, :, None] < cost
-        cost, opened = np.where(anew, closed[:-1, :, None], cost) + table[value], np.where(anew, value, opened)
-        best = cost.argmin(axis=2)[..., None]
-        history[value] = np.take_along_axis(opened, best, axis=2)[..., 0], best[..., 0]
-        closed[0], closed[1:] = np.inf, cost.min(axis=2)
-    for common in np.argsort(closed[-1])[:_DIVISIONS]:
-        if closed[-1, common] < np.inf:
-            starts, chosen, end = np.empty(count, dtype=int), np.empty(count, dtype=int), size
-            for k in reversed(range(count)):
-                starts[k], chosen[k] = history[end - 1, :, k, common]
-                end = starts[k]
-            yield starts, common * own + chosen
+def _first_that_holds(fitter: Fitter, single: Solution, divisions: list[Division], *, widely: bool) -> Solution | None:
+    """Or else the first that could be solved at all."""
+    failed = None
+    for division in divisions:
+        layout = fitter.layout(single.surface, division.edges)
+        x = np.clip(layout.mean(division.factors), layout.lower, layout.upper)
+        if (solution := fitter.solve_near(single, layout, x, widely=widely)) is not None:
+            if (solution := fitter.rounded(solution, x)).holds:
+                return solution
+            failed = failed or solution
+    return failed

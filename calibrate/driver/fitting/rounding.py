@@ -23,14 +23,15 @@ def lattice(axes: list[Array]) -> Array:
     return np.array(np.meshgrid(*axes, indexing="ij")).reshape(len(axes), -1)
 
 
-def round_factors(surface: Surface, layout: Layout, best: Trial, step: float) -> Trial:
-    """Search a window of multiples of `step` in full, and move the window until nothing in it is better.
+def round_factors(surface: Surface, layout: Layout, best: Trial, step: Array, promising: Array | None = None) -> Trial:
+    """Search a window of multiples of each entry's `step` in full, and move the window until nothing in it is better.
 
-    The method itself judges each set that the surface proposes, so `min_beta` holds for the one returned.
+    The method itself judges each set that the surface proposes, so `min_beta` holds for the one returned. It
+    judges the set `promising` too, if there is one.
     """
     lowest, highest = np.ceil(layout.lower / step - 1e-9), np.floor(layout.upper / step + 1e-9)
     if (empty := np.flatnonzero(lowest > highest)).size:
-        cause = f"no multiple of {step:g} lies within the bounds of {layout.describe(empty)}. Widen them."
+        cause = f"no multiple of {step[empty[0]]:g} lies within the bounds of {layout.describe(empty)}. Widen them."
         raise InputError(cause, "calibration.step")
     count, size = layout.entries.shape
     if count > _MOST_FACTORS:
@@ -41,28 +42,38 @@ def round_factors(surface: Surface, layout: Layout, best: Trial, step: float) ->
     offsets = lattice([np.arange(-reach, reach + 1)] * count)
     cells, which = np.unique(layout.entries, axis=1, return_inverse=True)
     bounds = layout.limits[:, layout.entries]
-    centre = np.clip(np.round(best.x / step), lowest, highest)
+    strides = step[layout.entries[:, :1]] * offsets
     tried: dict[bytes, tuple[float, Trial]] = {}
+
+    def judge(multiples: Array) -> Trial:
+        trial = try_factors(surface, layout, np.round(multiples * step, 12), best.found)
+        beta, least = trial.found.beta, surface.goal.min_beta
+        holds = np.isfinite(beta).all() and (least is None or (beta >= least).all())
+        value = surface.goal.value(trial.x[layout.entries], trial.design, beta) if holds else np.inf
+        tried[multiples.tobytes()] = (value, trial)
+        return trial
+
+    centre = np.clip(np.round(best.x / step), lowest, highest)
     for _ in range(_MOST_MOVES):
-        table = surface.tabulate(step * centre[layout.entries], step * offsets, bounds, which.ravel())
+        table = surface.tabulate((step * centre)[layout.entries], strides, bounds, which.ravel())
         # Of equally good sets, take the one nearest to the unrounded values.
-        distance = sum((centre[c] + o[:, None] - best.x[c] / step) ** 2 for c, o in zip(cells, offsets, strict=True))
+        away = centre - best.x / step
+        distance = sum((away[entry] + offset[:, None]) ** 2 for entry, offset in zip(cells, offsets, strict=True))
         finite = table[np.isfinite(table)]
         moves = _cheapest(table + 1e-11 * (np.median(abs(finite)) if finite.size else 1) * distance, cells, offsets)
-        if moves is None or (key := (centre + moves + 0.0).tobytes()) in tried:
+        if moves is None or (centre := centre + moves + 0.0).tobytes() in tried:
             break
-        centre = centre + moves + 0.0
-        trial = try_factors(surface, layout, np.round(centre * step, 10), best.found)
-        beta = trial.found.beta
-        holds = np.isfinite(beta).all() and (surface.goal.min_beta is None or (beta >= surface.goal.min_beta).all())
-        tried[key] = (surface.goal.value(trial.x[layout.entries], trial.design, beta) if holds else np.inf, trial)
-        if holds and abs(moves).max() < reach and np.allclose(surface.curves(trial.design), beta, rtol=0, atol=1e-4):
+        trial = judge(centre)
+        as_foreseen = np.allclose(surface.curves(trial.design), trial.found.beta, rtol=0, atol=1e-4)
+        if tried[centre.tobytes()][0] < np.inf and abs(moves).max() < reach and as_foreseen:
             break
-        surface = surface.with_curves(surface.curves.through(trial.design, beta))
+        surface = surface.with_curves(surface.curves.through(trial.design, trial.found.beta))
+    if promising is not None and (multiples := np.round(promising / step) + 0.0).tobytes() not in tried:
+        judge(multiples)
     value, chosen = min(tried.values(), key=lambda entry: entry[0], default=(np.inf, best))
     if value == np.inf:
         needs = "holds min_beta" if surface.goal.min_beta is not None else "gives every situation a β"
-        cause = f"no set of multiples of {step:g} near the best fit and within the bounds {needs}."
+        cause = f"no set of multiples of the step near the best fit and within the bounds {needs}."
         raise InputError(f"{cause} Use a smaller step or wider bounds.", "calibration.step")
     return evolve(chosen, converged=best.converged)
 

@@ -34,6 +34,14 @@ class Solution:
         trial = self.rounded
         return self.surface.goal.value(trial.x[self.layout.entries], trial.design, trial.found.beta)
 
+    @property
+    def noise(self) -> float:
+        """How much of `value` the method's own tolerance, or its sampling, may explain."""
+        trial, goal = self.rounded, self.surface.goal
+        factors, beta = trial.x[self.layout.entries], trial.found.beta
+        moved = goal.shares(factors, trial.design, beta + np.maximum(trial.found.noise, 1e-5))
+        return float(np.linalg.norm(moved - goal.shares(factors, trial.design, beta)))
+
     def require_limits(self) -> None:
         """Refuse a fit that could not be rounded, or does not hold `min_beta`."""
         if self.fault is not None:

@@ -8,6 +8,13 @@ from calibrate.driver.design.by_format import Designer
 from calibrate.driver.design.shortcut import Redesigner
 from calibrate.driver.fitting.curves import Curves
 from calibrate.driver.fitting.goal import Goal
+from calibrate.driver.fitting.layout import Layout
+
+MARGIN = 1e-6
+"""How far above `min_beta` to aim, so that it holds despite the tolerances."""
+
+PRICE = 1e3
+"""Of a unit of shortfall, over the objective's scale."""
 
 _CELLS = 50_000  # sets of factors × situations at once, to fit the processor's cache
 
@@ -28,6 +35,10 @@ class Surface:
     def named(self, factors: Array) -> dict[str, Array]:
         return dict(zip(self.goal.free, factors, strict=True))
 
+    def divides(self, layout: Layout) -> Array:
+        """The entries of the capacity's factors. One may be a divisor, and must never be tried at zero."""
+        return np.isin(self.goal.free, list(self.designer.code.capacity.names))[layout.owner]
+
     def with_curves(self, curves: Curves) -> "Surface":
         return evolve(self, curves=curves)
 
@@ -39,6 +50,17 @@ class Surface:
             return self.goal.shares(factors, design, beta), beta
         design = np.where(lost, self.curves.design, design)
         return np.where(lost, np.nan, self.goal.shares(factors, design, self.curves(design))), beta
+
+    def merits(self, layout: Layout, points: Array, scale: float) -> tuple[Array, Array]:
+        """Of vectors shaped (points, entries): the objective with a price on the worst shortfall, and the shortfalls.
+
+        The price is more than any gain in an objective of this `scale` can pay.
+        """
+        factors = layout.spread(points)
+        shares, beta = self.at(factors, self.design(factors))
+        shortfall = (-np.inf if self.goal.min_beta is None else self.goal.min_beta) + MARGIN - beta
+        merits = shares.sum(axis=1) + PRICE * scale * np.maximum(shortfall.max(axis=1) - MARGIN / 2, 0)
+        return np.where(np.isnan(merits), np.inf, merits), shortfall
 
     def tabulate(self, base: Array, offsets: Array, bounds: Array, cells: Array) -> Array:
         """The objective's share in each cell of situations, shaped (candidates, cells); ∞ where a limit is broken.

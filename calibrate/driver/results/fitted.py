@@ -6,18 +6,19 @@ import numpy as np
 from attrs import evolve
 
 from calibrate.batch import Array
-from calibrate.contracts.code_format import Code, GroupedFactor
 from calibrate.driver.fitting.identifiability import undetermined
-from calibrate.driver.fitting.layout import Layout
 from calibrate.driver.fitting.passes import Trial, try_factors
 from calibrate.driver.fitting.solution import Solution
 from calibrate.driver.reliability.batches import reliability_of
 from calibrate.driver.reliability.solve import Reliability
 from calibrate.driver.results.cautions import located_warnings
+from calibrate.driver.results.fitted_code import fitted_code
 from calibrate.driver.results.gather import gather
 from calibrate.driver.results.summary import spread, summarise
 from calibrate.outcome import FittedValue, Outcome, RangeOption
 from calibrate.study.compile import Compiled
+
+_MISSED = 0.05  # of β
 
 
 def describe_fit(study: Compiled, solution: Solution, before: Trial, ranges: list[RangeOption], verify: Any) -> Outcome:
@@ -49,7 +50,7 @@ def describe_fit(study: Compiled, solution: Solution, before: Trial, ranges: lis
         ranges=tuple(ranges),
         provenance=evolve(
             outcome._provenance,
-            design_format=_fitted_code(surface.designer.code, layout, chosen.x, study.tables["title"]),
+            design_format=fitted_code(study, solution),
             own_factors=_own_factors(solution, target),
         ),
     )
@@ -70,16 +71,6 @@ def _fitted_values(solution: Solution, before: Array, beta: Array, weight: Array
             )
         )
     return {name: tuple(entries) for name, entries in values.items()}
-
-
-def _fitted_code(code: Code, layout: Layout, x: Array, title: str) -> Code:
-    factors = dict(code.factors)
-    for number, (name, grouping) in enumerate(layout.groupings.items()):
-        values = tuple(x[layout.owner == number].tolist())
-        grouped = GroupedFactor(by=grouping.by, groups=grouping.groups, edges=grouping.edges, values=values)
-        factors[name] = grouped if grouping.by else values[0]
-    source = f"{', '.join(layout.groupings)} fitted by calibrate{f' for: {title}' if title else ''}. {code.source}"
-    return evolve(code, name=f"{code.name}, fitted", source=source.strip(), factors=factors)
 
 
 def _own_factors(solution: Solution, target: Array | None) -> dict[str, Array]:
@@ -120,7 +111,7 @@ def _warnings(solution: Solution) -> list[str]:
     surface, layout, x = solution.surface, solution.layout, solution.best.x
     if not solution.best.converged:
         return ["The fit did not converge. The factors shown are the last that were tried: do not use them."]
-    warnings = undetermined(surface, layout, x)
+    warnings = undetermined(surface, layout, x) + located_warnings(surface.goal.warnings) + _unmet_own_factors(solution)
     for side, bounds in zip(("lower", "upper"), layout.bounds, strict=True):
         if (entries := np.flatnonzero(abs(x - bounds) <= 1e-6)).size:
             warnings.append(
@@ -136,5 +127,17 @@ def _warnings(solution: Solution) -> list[str]:
     return warnings + [
         f"design.factors.{name} served only as the start of the fit. Remove it to analyse under the fitted format."
         for name in surface.goal.free
-        if name in surface.designer.model.design.factors
+        if name in surface.designer.model.design.common.factors
     ]
+
+
+def _unmet_own_factors(solution: Solution) -> list[str]:
+    """An objective that keeps the factors beyond every situation's own seems to promise the target."""
+    goal, found = solution.surface.goal, solution.rounded.found
+    if not goal.own_factors or goal.target is None or not np.isfinite(goal.factor_bounds()).any():
+        return []
+    text = (
+        f"β falls to {found.beta.min():.2f}, below the target, where the free factors have no effect or the rule "
+        "misses it. Set min_beta, or free the other factors."
+    )
+    return located_warnings({text: found.shortfall(goal.target) > _MISSED})

@@ -14,6 +14,7 @@ from calibrate.driver.design.by_format import Designer
 from calibrate.driver.reliability.solve import Reliability
 from calibrate.driver.results import cautions
 from calibrate.driver.results.cautions import located_warnings
+from calibrate.driver.results.format_cautions import on_format, on_formats_together, on_target
 from calibrate.driver.results.processes import add_conventional_factors
 from calibrate.driver.results.summary import importance, spread, summarise
 from calibrate.driver.results.verify import checked_by
@@ -41,6 +42,7 @@ def gather(
     outcome = _plain(command, study, design, found, target, objective)
     if designer is not None and design is not None:
         outcome = _under_format(outcome, designer, design)
+    outcome = extended(outcome, warnings=located_warnings(dict([*on_target(study), *on_formats_together(study)])))
     return outcome if verify is None else _verified(outcome, study, found, verify)
 
 
@@ -104,6 +106,7 @@ def _plain(
             columns=study.columns,
             design_name=model.design.solve,
             design_format=None,
+            replaced=study.replaced_factors(),
             charts=(
                 partial(_plugin_charts, model, design),
                 partial(_load_charts, model, design),
@@ -126,7 +129,7 @@ def _under_format(outcome: Outcome, designer: Designer, design: Array) -> Outcom
         situations=evolve(found, combination=combination),
         provenance=evolve(outcome._provenance, design_format=code),
     )
-    return extended(outcome, warnings=located_warnings(dict(cautions.on_format(designer, design, found.alpha))))
+    return extended(outcome, warnings=located_warnings(dict(on_format(designer, design, found.alpha))))
 
 
 def _verified(outcome: Outcome, study: Compiled, found: Reliability, choice: Any) -> Outcome:

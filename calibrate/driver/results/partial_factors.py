@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
-from calibrate.batch import Array
+from calibrate.batch import Array, join
 from calibrate.driver.design.own_factors import rule_of
 from calibrate.driver.reliability.solve import Reliability
 from calibrate.driver.results.gather import gather
@@ -15,9 +15,14 @@ from calibrate.study.compile import Compiled
 
 
 def describe_factors(study: Compiled, own: dict[str, Any], found: Reliability, target: Array, verify: Any) -> Outcome:
+    roles = own.get("roles", {})
+    own = join([{key: own[key] for key in own.keys() - {"roles", "cases", "point"}}], [study.model.size])
     found = evolve(found, beta=np.where(own["found"], found.beta, np.nan))
     outcome = gather("factors", study, own["design"], found, target=target, verify=verify)
-    details = {**outcome.situations.details, **{key: own[key] for key in ("role_factors", "psi") if own.get(key)}}
+    details = {
+        **outcome.situations.details,
+        **{key: own[key] for key in ("role_factors", "leading_factors", "psi") if own.get(key)},
+    }
     for case, entry in own.get("load_cases", {}).items():
         details["load_cases"][case] |= entry
     design = np.where(own["found"], own["design"], np.nan)
@@ -26,6 +31,7 @@ def describe_factors(study: Compiled, own: dict[str, Any], found: Reliability, t
         rule=registry().offer_of(rule_of(study)).name,
         summary=outcome.summary if outcome.converged else evolve(outcome.summary, material=None),
         situations=evolve(outcome.situations, design=design, factors=own["factors"], details=details),
+        provenance=evolve(outcome._provenance, roles_of_leaders=roles),
     )
     return evolve(outcome, warnings=(*outcome.warnings, *_warnings(outcome)))
 

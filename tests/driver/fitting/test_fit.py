@@ -249,3 +249,12 @@ def test_a_target_beyond_what_the_samples_can_show_is_refused(linear, command):
     study = linear.study(target={"beta": 5}).replace({"method": {"name": "monte-carlo", "max_samples": 2000}})
     with pytest.raises(calibrate.InputError, match=r"method\.max_samples.*only a bound"):
         command(study)
+
+
+def test_the_belarus_calibration_gives_the_factors_of_nadolski_rozsas_and_sykora(examples):
+    study = calibrate.load(examples / "belarus.toml")
+    result = calibrate.fit(study)
+    assert (values(result), result.warnings) == (pytest.approx([0.968, 1.9886, 1.3695, 1.7755], abs=2e-4), ())
+    free = {"gamma_G": {}, "gamma_Q": {"bounds": [0.8, 2.5]}, "slope": {"bounds": [0, 1]}}
+    linear = study.replace({"code.factors.gamma_M": 0.9308, "calibration.target.beta": 2.3, "calibration.fit": free})
+    assert values(calibrate.fit(linear)) == pytest.approx([1.3804, 0.8863, 1.0], abs=2e-4)

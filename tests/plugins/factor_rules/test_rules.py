@@ -62,3 +62,11 @@ def test_every_rule_keeps_the_contract(rule):
 @pytest.mark.parametrize("g", ["log(R) - log(D + L)", "R / (D + L) - 1"])
 def test_the_factors_do_not_depend_on_how_g_is_written(rule, g):
     assert factors(rule, g=g)[1] == pytest.approx(factors(rule)[1], abs=1e-4)
+
+
+@pytest.mark.parametrize(("cov", "alphas"), [(0.1, (-0.8, 0.28, 0.7)), (0.002, (-0.4, 0.4, 1))])
+def test_the_design_value_rule_has_the_fixed_sensitivities_of_en_1990(linear, cov, alphas):
+    study = linear.study(rule="design-value").replace({"variables.R.cov": cov, "situations": {"grid": {"live": [2]}}})
+    found = calibrate.factors(study).situations.factors
+    expected = np.array([1.1, 1.05, 0.9]) * (1 + 3.5 * np.array(alphas) * [cov, 0.08, 0.3])
+    assert np.ravel(list(found.values())) == pytest.approx(expected)

@@ -1,0 +1,153 @@
+"""Warnings on a format that is used for what it was not made for, or not as the study means."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+
+import numpy as np
+from attrs import evolve
+
+from calibrate.batch import Array
+from calibrate.contracts.code_format import Code
+from calibrate.contracts.options import spelling
+from calibrate.driver.design.by_format import Designer
+from calibrate.driver.results.cautions import ALL, Caution
+from calibrate.errors import InputError, unknown
+from calibrate.registry import registry
+from calibrate.study.compile import Compiled
+from calibrate.study.model import Model
+
+_NOTABLE = 0.005  # the share of a design below which a difference is not worth a warning
+_NETTED = 0.05  # the least share of the larger load, for one that counteracts it within a role
+
+
+def on_format(designer: Designer, design: Array, alpha: Mapping[str, Array]) -> Iterator[Caution]:
+    model, code = designer.model, designer.code
+    for name in sorted(model.design.factors.keys() - set(code.factor_names)):
+        yield f"design.factors.{name} is passed over: {code.name!r} has no such factor.", ALL
+    for name in code.fitted.factors if code.fitted else ():
+        if name in model.design.factors and name not in model.design.stated_for(code).factors:
+            yield f"design.factors.{name} replaces the value that was fitted for {code.name!r}. Remove it.", ALL
+    yield from _on_scope(designer, design)
+    yield from _on_netted_loads(model, design)
+    yield from _against_g(model, design, alpha)
+
+
+def on_target(study: Compiled) -> Iterator[Caution]:
+    """The same for the format whose β is the target."""
+    if (code := study.target_code) is None or (study.code is not None and study.code.names == code.names):
+        return
+    designer = Designer.of(study.model, code)
+    design, roles = designer.design(), designer.model.design
+    yield from ((f"In the target: {text}", rows) for text, rows in _on_scope(designer, design))
+    unasked = [name for name in code.factors if name in roles.factors and name not in roles.stated_for(code).factors]
+    if unasked and study.code is not None:
+        kept = {name: values for name, values in roles.common.factors.items() if name not in unasked}
+        model = evolve(designer.model, design=evolve(roles, common=evolve(roles.common, factors=kept)))
+        with suppress(InputError):  # The format's own values need not cover the situations.
+            change = design / Designer.of(model, code).search({}, design).roots - 1
+            text = (
+                f"design.factors also replaces {', '.join(unasked)} in the target, {code.name!r}, and changes its "
+                f"designs by up to {change[np.argmax(abs(change))]:+.0%}. Give the values that the target should have "
+                f"in design.formats.{_key(code)}.factors."
+            )
+            yield text, abs(change) > _NOTABLE
+
+
+def on_formats_together(study: Compiled) -> Iterator[Caution]:
+    """Entries of `design.formats` that fit no format, and formats that share a load though each has its own."""
+    design, used = study.model.design, [code for code in (study.code, study.target_code, *study.beside) if code]
+    if design.formats:
+        known = [name for code in used for name in (*code.names, *(code.fitted.based_on if code.fitted else ()))]
+        known += [offer.name for offer in registry().offers("code format")]
+        for key in design.formats:
+            if spelling(key) not in map(spelling, known):
+                yield f"design.formats.{key} is passed over: {unknown('format', key, known)}", ALL
+    named = [code for code in used if code.design_load and "L" not in design.stated_for(code).loads]
+    by_load = {spelling(str(code.design_load)): code for code in named}
+    traffic = design.common.loads.get("L")
+    if len(by_load) > 1 and traffic is not None and not any(_is_from_load_model(study, n) for n in traffic.names):
+        loads = " and ".join(f"{code.name!r} with {code.design_load}" for code in by_load.values())
+        text = f"Each format goes with its own load, {loads}, but they are given the same L."
+        yield f"{text} Give each its own in design.formats.NAME.loads.", ALL
+
+
+def _is_from_load_model(study: Compiled, name: str) -> bool:
+    part = study.model.variables.get(name)
+    return part is not None and part.built is not None and part.built.design_load is not None
+
+
+def design_loads(model: Model, design: Array) -> dict[str, str]:
+    """The variables of the role L that are some standard's load, each with that load's name."""
+    names = model.design.loads["L"].names if "L" in model.design.loads else frozenset()
+    scope = model.scope_at(design)
+    loads = {name: part.get(scope).design_load for name, part in model.variables.items() if name in names}
+    return {name: load for name, load in loads.items() if load}
+
+
+def _key(code: Code) -> str:
+    return code.names[0] if re.fullmatch(r"[\w-]+", code.names[0]) else f'"{code.names[0]}"'
+
+
+def _on_scope(designer: Designer, design: Array) -> Iterator[Caution]:
+    model, code = designer.model, designer.code
+    if code.design_load and "L" not in model.design.stated_for(code).loads:
+        for name, load in design_loads(model, design).items():
+            text = (
+                f"{code.name!r} goes with the design load {code.design_load}, but {name} is {load}, so these are not "
+                f"that code's designs. Give its load in design.formats.{_key(code)}.loads.L, even if it is this one."
+            )
+            yield text, np.array(spelling(load) != spelling(code.design_load))
+    values = designer.values(design, {})
+    demand = code.demand(values) + np.zeros(design.size)
+    for exclusion in code.outside_scope:
+        rows, size = (exclusion.when(values) != 0) & (demand > 0), ""
+        if exclusion.needs is not None:
+            lack = 1 - demand / np.maximum(exclusion.needs(values), demand)
+            rows &= lack > _NOTABLE
+            size = f", and designs for up to {lack.max(initial=0, where=rows):.0%} too little"
+        yield f"{code.name!r} is outside its scope{size}. {exclusion.warning}", rows
+    for role in model.design.loads:
+        if (counteracts := values[role] < 0).any():
+            relief = code.demand(values | {role: values[role] * (1 - 1e-6)}) - demand
+            text = (
+                f"The load {role} counteracts, and {code.name!r} enlarges it, which is unsafe. Give it a lower factor."
+            )
+            yield text, counteracts & (relief > -1.0001e-6 * values[role])
+
+
+def _on_netted_loads(model: Model, design: Array) -> Iterator[Caution]:
+    """Loads of opposite signs within one role share its factor, whatever the format."""
+    nominal, loads = model.nominal_values(design), _load_variables(model)
+    for role, formula in model.design.loads.items():
+        if len(names := [name for name in loads if name in formula.names]) < 2:
+            continue
+        with np.errstate(invalid="ignore"):
+            shares = [formula(nominal) - formula(nominal | {name: np.zeros(())}) + 0 * design for name in names]
+            parts = np.nan_to_num(shares, posinf=0, neginf=0)  # A divisor is no load.
+            straining, helping = parts.max(axis=0), -parts.min(axis=0)
+            ratio = np.minimum(straining, helping) / np.maximum(straining, helping)
+        rows = ratio > _NETTED
+        text = (
+            f"design.loads.{role} nets loads of opposite signs, one up to {ratio.max(initial=0, where=rows):.0%} of "
+            "the other. They share a factor, which is unsafe unless they have one source. Give each a role of its own."
+        )
+        yield text, rows
+
+
+def _load_variables(model: Model) -> list[str]:
+    resistance = model.design.resistance
+    return [name for name in model.variables if resistance is None or name not in resistance.names]
+
+
+def _against_g(model: Model, design: Array, alpha: Mapping[str, Array]) -> Iterator[Caution]:
+    """Where `[design]` and g disagree about a load."""
+    scope, loads = model.scope_at(design), _load_variables(model)
+    uses, nominal = model.limit_state.get(scope).uses(), model.nominal_values(design)
+    for role, formula in model.design.loads.items():
+        for name, slope in formula.gradient(nominal, loads)[1].items():
+            if uses is not None and name not in uses and formula is model.design.common.loads.get(role):
+                yield f"{name} is designed for as {role}, but g leaves it out, so β may be too high.", ALL
+            elif name in alpha and not model.pairs:
+                text = f"{name} has one sign in design.loads.{role} and the other in g. A load that helps is negative."
+                yield text, np.sign(slope) * alpha[name] < -1e-3
