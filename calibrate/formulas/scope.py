@@ -75,7 +75,7 @@ class Scope(Batch):
     def evaluate(self, value: Any) -> Array:
         """A number, or the values of a formula."""
         if not isinstance(value, str):
-            if not abs(value) < 1e308:
+            if not abs(value.item() if isinstance(value, np.generic) else value) < 1e308:
                 raise InputError(f"must be a finite number, not {value!s:.20}.")
             return np.asarray(value, dtype=float)
         return self.at_nominal_values(self.formula(value, variables=False))

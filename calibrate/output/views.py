@@ -9,6 +9,7 @@ import numpy as np
 from calibrate.batch import Array
 from calibrate.contracts.command import Findings
 from calibrate.contracts.grouping import describe_group
+from calibrate.contracts.options import spelling
 from calibrate.outcome import Outcome, Outcomes, Summary, singles
 from calibrate.output.cells import Cell, Number, View
 from calibrate.output.data import flattened
@@ -27,6 +28,10 @@ def _facts(result: Outcome) -> list[str]:
     size = result.situations.beta.size
     facts = [result.code, f"{size:,} situation{'s' * (size > 1)}", f"method {result.method}"]
     facts.append(result.rule and f"rule {result.rule}")
+    if spelling(result._provenance.study["load_combination"]) == "pulses":
+        facts.append("pulses combined exactly")
+    elif "load_combination" in result.situations.details.get("verify", {}):
+        facts.append("checked with the pulses combined exactly")
     for words, values in (("target β", result.situations.target), ("least β allowed", result._provenance.min_beta)):
         if values is not None:
             facts.append(f"{words} {' to '.join(dict.fromkeys(f'{end:.3g}' for end in (values.min(), values.max())))}")

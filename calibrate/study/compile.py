@@ -16,7 +16,7 @@ from calibrate.contracts.code_format import Code
 from calibrate.contracts.limit_state import LimitState
 from calibrate.contracts.method import Method
 from calibrate.contracts.objective import RELIABILITY_NAMES, Objective
-from calibrate.contracts.options import build, convert
+from calibrate.contracts.options import build, convert, match
 from calibrate.errors import InputError, located, unknown
 from calibrate.formulas.formula import Formula
 from calibrate.formulas.scope import AwaitsVariablesError, Scope
@@ -143,6 +143,7 @@ def compile_study(tables: Mapping[str, Any], path: Path | None, notes: tuple[str
         method=method.get(scope),
         design=design.under(code),
         given=given,
+        combines_pulses=_combines_pulses(tables["load_combination"], variables),
     )
     check_parts(model, method)
     return Compiled(
@@ -188,6 +189,20 @@ def _variables(tables: Mapping[str, Any], scope: Scope) -> dict[str, Part[Quanti
         if quantity is not None and isinstance(quantity.model, Distribution):
             scope.nominal[name] = quantity.nominal
     return {name: first.get(name) or part(name) for name in tables}
+
+
+def _combines_pulses(choice: Any, variables: Mapping[str, Any]) -> bool:
+    with located("load_combination"):
+        if match("combination", convert(str, choice, Scope()), ("turkstra", "pulses")) == "turkstra":
+            return False
+    pulsed = {name for name, table in variables.items() if table.get("repetitions") is not None}
+    for name, table in variables.items():
+        if table.get("companion") is not None and name not in pulsed:
+            cause = "is missing. The exact combination needs each variable load's pulses, and a companion will not do."
+            raise InputError(cause, f"variables.{name}.repetitions")
+    if not pulsed:
+        raise InputError("no variable has repetitions, so there are no pulses to combine.", "load_combination")
+    return True
 
 
 def _with_class_target(calibration: Calibration, scope: Scope) -> Calibration:

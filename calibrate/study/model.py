@@ -1,9 +1,8 @@
 """The model of a study: its situations, ready to be designed and to give reliability problems."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Generic, Self, TypeVar
 
-import numpy as np
 from attrs import evolve, frozen
 
 from calibrate.batch import Array, Batch, Rows
@@ -18,7 +17,9 @@ from calibrate.formulas.scope import AwaitsDesignError, Scope, finite
 from calibrate.probability.correlation import Pairs, correlate
 from calibrate.probability.distribution import Distribution
 from calibrate.registry import blaming
-from calibrate.study.quantities import Quantity, load_cases
+from calibrate.study.load_cases import LoadCases
+from calibrate.study.narrowing import names_used
+from calibrate.study.quantities import Quantity
 from calibrate.study.settings import Design
 from calibrate.study.situations import with_design
 
@@ -58,6 +59,9 @@ class Model(Batch):
     limit_state: Part[LimitState]
     method: Method
     design: Design
+
+    combines_pulses: bool
+    """Whether several variable loads are combined exactly, and not by Turkstra's rule."""
 
     given: Array | None
     """The design parameter's value in `[parameters]`: the design if there is no format, and else a first guess."""
@@ -104,14 +108,17 @@ class Model(Batch):
 
     def problems(self, design: Array | None) -> dict[str, Problem]:
         """The problem of each load case, by its leading load."""
+        return self.load_cases(design).problems
+
+    def load_cases(self, design: Array | None) -> LoadCases:
         scope = self.scope_at(design)
         quantities, limit_state = self.quantities(scope), self.limit_state.get(scope)
         processes = {name: q.model for name, q in quantities.items() if isinstance(q.model, Process)}
         nominal = {name: quantity.nominal for name, quantity in quantities.items()}
         uses = names_used(limit_state, processes)
         fixed = {k: v for k, v in scope.values.items() if v.dtype != object and (uses is None or k in uses)}
-        problems = {}
-        for case, variables in load_cases(quantities).items():
+
+        def problem_of(variables: dict[str, Distribution], pairs: Pairs) -> Problem:
             problem = Problem(
                 index=self.index,
                 variables=variables,
@@ -119,35 +126,9 @@ class Model(Batch):
                 fixed=fixed,
                 nominal=nominal,
                 limit_state=limit_state,
-                correlation=correlate(self.pairs, variables),
+                correlation=correlate(pairs, variables),
             )
             with blaming(limit_state), located("limit_state"):
-                problems[case] = narrow(limit_state.prepare(problem), without_scatter=True)
-        return problems
+                return limit_state.prepare(problem)
 
-
-def names_used(limit_state: LimitState, processes: Mapping[str, Process]) -> set[str] | None:
-    """The names that g reads, itself or through a process. None means any."""
-    if (uses := limit_state.uses()) is None:
-        return None
-    return {*uses, *(name for key, process in processes.items() if key in uses for name in process.uses())}
-
-
-def narrow(problem: Problem, *, without_scatter: bool = False) -> Problem:
-    """Fix at their medians the variables that g does not use, and those `without_scatter`. Correlated ones stay."""
-    uses = names_used(problem.limit_state, problem.processes)
-    kept = problem.correlation.names if problem.correlation else ()
-    idle = {
-        name: distribution.from_normal(np.zeros(()))
-        for name, distribution in problem.variables.items()
-        if name not in kept
-        and ((uses is not None and name not in uses) or (without_scatter and _is_fixed(distribution)))
-    }
-    variables = {name: distribution for name, distribution in problem.variables.items() if name not in idle}
-    processes = {name: process for name, process in problem.processes.items() if uses is None or name in uses}
-    return evolve(problem, variables=variables, processes=processes, fixed=problem.fixed | idle)
-
-
-def _is_fixed(distribution: Distribution) -> bool:
-    # The first situation is a quick disproof.
-    return not (distribution.take(slice(1)).has_scatter().any() or distribution.has_scatter().any())
+        return LoadCases.of(quantities, self.pairs, problem_of, exactly=self.combines_pulses)

@@ -1,10 +1,11 @@
-"""`[variables]`: each entry as a random variable or a process, and the load cases of Turkstra's rule."""
+"""`[variables]`: each entry as a random variable or a process."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from attrs import frozen
+from scipy import special
 
 from calibrate.batch import Array, Values
 from calibrate.contracts.charts import Chart
@@ -14,8 +15,11 @@ from calibrate.contracts.options import build, option, option_types
 from calibrate.errors import InputError, PluginError, located, unknown
 from calibrate.formulas.scope import Scope
 from calibrate.probability.distribution import Distribution
+from calibrate.probability.pulses import Floored, Intermittent
 from calibrate.registry import blaming, choose, culprit
 from calibrate.study.variable import Variable, with_family
+
+_SELDOM = 0.05  # the share of negative pulses below which they are only the tail of a convenient distribution
 
 
 @frozen(kw_only=True)
@@ -25,6 +29,7 @@ class _Timing:
     companion: dict[str, Any] | None = None
     repetitions: Values | None = option(None, at_least=1)
     periods: Values | None = option(None, above=0)
+    presence: Values | None = option(None, above=0, at_most=1)
 
 
 class LoadCharts:
@@ -47,6 +52,10 @@ class Quantity:
     model: Distribution | Process
     companion: Distribution | None
     repetitions: Values | None
+
+    floor: Values
+    """Of its pulses: zero for a load that cannot be negative, and else −∞."""
+
     warnings: dict[str, Values]
     description: dict[str, Values]
     design_load: str | None
@@ -60,19 +69,10 @@ class Quantity:
         """That of the variable as g sees it, after any truncation and `periods`; of a process, its static part."""
         return self.model.mean if isinstance(self.model, Process) else self.model.moments()[0]
 
-    def beside(self, leader: "Quantity") -> Distribution:
-        """The distribution while `leader` has its maximum.
-
-        From repetitions (Ferry Borges and Castanheta 1971), it is the maximum within one of the leader's pulses, or
-        within one of its own if those are longer.
-        """
-        if self.companion is not None:
-            return self.companion
-        if leader.repetitions is None:
-            raise InputError("a companion follows from repetitions only if every other varying load has them too.")
+    def within(self, parts: Array) -> Distribution:
+        """The greatest value in one of `parts` equal parts of the reference period."""
         assert isinstance(self.model, Distribution)
-        assert self.repetitions is not None
-        return self.model.maximum(1 / np.minimum(self.repetitions, leader.repetitions))
+        return Floored(self.model.maximum(1 / parts), self.floor)
 
 
 def build_quantity(table: Any, scope: Scope) -> Quantity:
@@ -96,17 +96,31 @@ def build_quantity(table: Any, scope: Scope) -> Quantity:
     if isinstance(load, Process):
         if any(key in table for key in timing_keys):
             raise InputError(
-                "a process takes no companion, repetitions or periods. Its duration says how long it acts."
+                "a process takes no companion, repetitions, periods or presence. Its duration says how long it acts."
             )
-        return Quantity(np.asarray(load.nominal), load, None, None, *said)
+        return Quantity(np.asarray(load.nominal), load, None, None, np.array(-np.inf), *said)
     companion = None
     if timing.companion is not None:
         with located("companion"):
             same_family = {key: table[key] for key in ("dist", *family_keys) if key in table}
             keys = timing.companion if "dist" in timing.companion else same_family | timing.companion
             companion = build(Variable, with_family(keys, scope), scope).build().distribution
-    distribution = load.distribution if timing.periods is None else load.distribution.maximum(timing.periods)
-    return Quantity(np.asarray(load.nominal), distribution, companion, timing.repetitions, *said)
+    distribution = load.distribution if timing.presence is None else Intermittent(load.distribution, timing.presence)
+    distribution = distribution if timing.periods is None else distribution.maximum(timing.periods)
+    floor = _floor(load.distribution, timing)
+    return Quantity(np.asarray(load.nominal), distribution, companion, timing.repetitions, floor, *said)
+
+
+def _floor(described: Distribution, timing: _Timing) -> Array:
+    """A load can be negative only if the study says so: by the distribution of a pulse, or by a negative median.
+
+    The lower tail of a pulse that is derived from a maximum is mere extrapolation.
+    """
+    if timing.repetitions is None:
+        return np.array(-np.inf)
+    is_derived = timing.repetitions > (1 if timing.periods is None else timing.periods)
+    usual_least = described.from_normal(np.where(is_derived, 0.0, special.ndtri(_SELDOM)))
+    return np.where((usual_least >= 0) | (timing.presence is not None), 0.0, -np.inf)
 
 
 def _check(load_model: LoadModel, load: object, scope: Scope) -> None:
@@ -120,15 +134,3 @@ def _check(load_model: LoadModel, load: object, scope: Scope) -> None:
             raise PluginError(f"{culprit(load_model)} {cause}.")
         if not np.isfinite(values).all():
             raise PluginError(f"{culprit(load_model)} gave {name} values that are NaN or infinite.")
-
-
-def load_cases(quantities: Mapping[str, Quantity]) -> dict[str, dict[str, Distribution]]:
-    """The random variables of each load case, by its leading load. Without companions there is one, named ""."""
-    random = {name: q.model for name, q in quantities.items() if isinstance(q.model, Distribution)}
-    varying = {name: quantity for name, quantity in quantities.items() if quantity.takes_turns}
-    cases = {leader: dict(random) for leader in varying} or {"": random}
-    for leader in varying:
-        for name in varying.keys() - {leader}:
-            with located(f"variables.{name}"):
-                cases[leader][name] = varying[name].beside(varying[leader])
-    return cases

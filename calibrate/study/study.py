@@ -14,7 +14,7 @@ from calibrate.registry import options_of
 from calibrate.study.compile import Compiled, compile_study
 
 _TABLES = ("situations", "parameters", "variables", "correlation", "limit_state", "method", "design", "calibration")
-_KEYS = ("title", "code", *_TABLES)
+_KEYS = ("title", "code", "load_combination", *_TABLES)
 
 # Setting one of these keys withdraws the others of its set, under the tables named.
 _RIVALS = {
@@ -50,6 +50,7 @@ class Study:
     method: Any = "form"
     title: str = ""
     code: Any = None
+    load_combination: str = "turkstra"
     situations: Mapping[str, Any] = Factory(dict)
     parameters: Mapping[str, Any] = Factory(dict)
     correlation: Mapping[str, Any] = Factory(dict)

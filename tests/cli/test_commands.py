@@ -57,7 +57,14 @@ def test_sweeps_nest_and_take_tables(cli, examples):
 
 def test_all_rules_stand_side_by_side(cli, examples):
     result = cli("factors", examples / "steel-beam.toml", "--rule", "all", "--json").json
-    assert [each["rule"] for each in result["results"]] == ["ang", "design-point", "lumped", "shah", "triangle"]
+    assert [each["rule"] for each in result["results"]] == [
+        "ang",
+        "design-point",
+        "design-value",
+        "lumped",
+        "shah",
+        "triangle",
+    ]
 
 
 def test_a_code_on_the_command_line_is_relative_to_the_working_folder(cli, examples, tmp_path, monkeypatch):
@@ -74,7 +81,7 @@ def test_a_code_on_the_command_line_is_relative_to_the_working_folder(cli, examp
 
 
 def test_list_shows_what_is_installed_and_the_options_of_each(cli):
-    assert all(name in cli("list").out for name in ("form", "hl93", "design-point", "asce7-lrfd"))
+    assert all(name in cli("list").out for name in ("form", "hl93", "design-point", "design-value", "asce7-lrfd"))
     assert "max_iterations" in cli("list", "FORM").out
     assert "'hl93'" in cli("list", "hl39").err
 

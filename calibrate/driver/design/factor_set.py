@@ -134,11 +134,11 @@ def _matching(row: _Row, checks: list[Margin], psi: Array) -> Array:
         psi = (
             psi - (np.linalg.pinv(np.nan_to_num(slopes.T), rcond=1e-9) @ np.nan_to_num(margins.T[..., None]))[..., 0].T
         )
-    return np.where(met, psi, np.nan)
+    return np.where(met | (low == 0), psi, np.nan)
 
 
 def _scaled(row: _Row, psi: Array) -> Array:
-    """The greatest multiple of `psi`, none above 1, that the governing design can carry."""
+    """The greatest multiple of `psi`, none above 1, that the governing design can carry; or `psi`, if none will do."""
     design = row.own["design"]
     checks = [row.check_at(design)] * len(psi)
     met = abs(row.margins(checks, psi).min(axis=0)) <= _MET * row.scale(psi)

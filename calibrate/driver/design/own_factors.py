@@ -33,6 +33,8 @@ def own_factors(study: Compiled, target: Array) -> dict[str, Any]:
     """
     model, rule = study.model, rule_of(study)
     leaders = [name for name, table in study.tables["variables"].items() if {"companion", "repetitions"} & set(table)]
+    if model.combines_pulses:
+        model, target = _as_load_cases(model, target, leaders)
     cases = {case: _for_case(model, rule, target, case) for case in leaders or [""]}
     if study.calibration.phi is not None:
         for entry in cases.values():
@@ -47,6 +49,14 @@ def own_factors(study: Compiled, target: Array) -> dict[str, Any]:
     governing["found"] = np.all([entry["found"] for entry in cases.values()], axis=0)
     listed = {case: {"design": entry["design"], "factors": entry["factors"]} for case, entry in cases.items()}
     return governing | {"load_cases": listed, "cases": cases}
+
+
+def _as_load_cases(model: Model, target: Array, leaders: list[str]) -> tuple[Model, Array]:
+    """A code's factors belong to load cases. These are Turkstra's, at the β that gives the exact design."""
+    design, by_rule = design_to_target(model, target), evolve(model, combines_pulses=False)
+    with located(index=model.index):
+        require(np.isfinite(design), "the method did not converge on a design for the target.", "calibration.target")
+    return by_rule, np.min([reliability_of(by_rule, design, case=case).beta for case in leaders], axis=0)
 
 
 def _for_case(model: Model, rule: FactorRule, target: Array, case: str) -> dict[str, Any]:

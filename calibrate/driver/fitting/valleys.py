@@ -31,7 +31,7 @@ _SAME = 2e-3  # of log z: sets of factors whose designs all agree so well lie in
 
 
 def rival_valleys(surface: Surface, layout: Layout, best: Array, start: Array, written: Array) -> list[Array]:
-    """The floors of other valleys that may be deeper than that of `best`, deepest first. `written` is the format's own."""
+    """The floors of other valleys that may be deeper than that of `best`, deepest first."""
     low, high = _box(surface, layout, np.array([best, start, written]))
     # The searches may leave the box of the starts, but not go so far that the curves mean nothing.
     lower = np.where(surface.divides(layout), low, np.maximum(layout.lower, 2 * low - high))

@@ -4,15 +4,16 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from attrs import evolve, frozen
+import numpy as np
+from attrs import frozen
 
-from calibrate.batch import Array, join, take
+from calibrate.batch import Array, choose, join, take
 from calibrate.contracts.limit_state import BATCH_SIZE
 from calibrate.driver.reliability import workers
+from calibrate.driver.reliability.combination import solve_cases
 from calibrate.driver.reliability.description import described
 from calibrate.driver.reliability.guards import check_limit_state, check_processes
-from calibrate.driver.reliability.series import solve_system
-from calibrate.driver.reliability.solve import Reliability, brief, governing, weakest
+from calibrate.driver.reliability.solve import Reliability
 from calibrate.errors import located
 from calibrate.study.arrays import check_made
 from calibrate.study.model import Model
@@ -56,18 +57,18 @@ def reliability_of(
 
 
 def _of_batch(model: Model, design: Array | None, starts: Mapping[Any, Any], request: _Request) -> Reliability:
-    cases = {}
     with located(index=model.index):
-        for case, problem in model.problems(design).items():
-            if request.case in (None, case):
-                if request.check:
-                    check_processes(model.method, problem, model.pairs)
-                    check_made(model, design, problem)
-                    check_limit_state(problem)
-                found = solve_system(model.method, problem, starts.get(case, {}), nearby=request.nearby)
-                cases[case] = described(found, model, design, problem) if request.describe else found
-    worst = weakest(cases)
-    if len(cases) > 1:
-        listed = {case: brief(found) for case, found in cases.items()}
-        worst = evolve(worst, details={**worst.details, "leading": governing(cases), "load_cases": listed})
-    return evolve(worst, starts={case: found.starts for case, found in cases.items()})
+        cases = model.load_cases(design)
+        names = [case for case in cases.written if request.case in (None, case)]
+        for problem in (cases.problems[case] for case in names if request.check):
+            check_processes(model.method, problem, model.pairs)
+            check_made(model, design, problem)
+            check_limit_state(problem)
+        found = solve_cases(model.method, cases, starts, only=request.case, nearby=request.nearby)
+        if not request.describe:
+            return found
+        each = {case: described(found, model, design, cases.problems[case]) for case in names}
+    if len(each) == 1:
+        return next(iter(each.values()))
+    which = np.argmax([found.details["leading"] == case for case in each], axis=0)
+    return Reliability(**choose([part.tree() for part in each.values()], which))

@@ -11,27 +11,30 @@ from calibrate.batch import Array
 from calibrate.contracts.method import Method
 from calibrate.contracts.problem import Problem
 from calibrate.driver.reliability.solve import HORIZON, Reliability, brief, governing, solve, weakest
-from calibrate.registry import blaming
-from calibrate.study.model import narrow
 
 _REMOTE = 6.0  # the excess of β at which a component adds less than a billionth to Pf
 
 
-def solve_system(method: Method, problem: Problem, starts: Mapping[Any, Any], *, nearby: bool) -> Reliability:
-    """Solve `problem`: component by component, if it has any and the method does not take it whole."""
-    with blaming(problem.limit_state):
-        components = {} if method.takes_systems else problem.limit_state.components()
-    if not components:
-        found = solve(method, problem, starts.get("", {}), nearby=nearby)
-        return evolve(found, starts={"": found.starts})
-    problems = {name: narrow(evolve(problem, limit_state=part)) for name, part in components.items()}
+def solve_whole(method: Method, problem: Problem, starts: Mapping[Any, Any], *, nearby: bool) -> Reliability:
+    found = solve(method, problem, starts.get("", {}), nearby=nearby)
+    return evolve(found, starts={"": found.starts})
+
+
+def solve_components(
+    method: Method, problems: Mapping[str, Problem], starts: Mapping[Any, Any], *, nearby: bool
+) -> dict[str, Reliability]:
     parts = {name: solve(method, part, starts.get(name, {}), nearby=nearby) for name, part in problems.items()}
-    parts = _without_remote_failures(parts, problems)
+    return _without_remote_failures(parts, problems)
+
+
+def in_series(parts: Mapping[str, Reliability]) -> Reliability:
+    """The system that fails when any of `parts` does."""
+    names = {name: place for place, name in enumerate(dict.fromkeys(n for part in parts.values() for n in part.alpha))}
     betas = np.array([part.beta for part in parts.values()])
-    alphas = np.zeros((len(parts), len(problem.names), problem.size))
+    alphas = np.zeros((len(parts), len(names), betas.shape[1]))
     for row, part in zip(alphas, parts.values(), strict=True):
         for name, values in part.alpha.items():
-            row[problem.names.index(name)] = np.nan_to_num(values)
+            row[names[name]] = np.nan_to_num(values)
     system: dict[str, Any] = _simple_bounds(betas)
     # Without directions the components count as independent, which errs on the safe side if they share loads.
     lower, upper = _ditlevsen_bounds(betas, alphas)

@@ -31,6 +31,7 @@ def on_format(designer: Designer, design: Array, alpha: Mapping[str, Array]) -> 
     yield from _on_scope(designer, design)
     yield from _on_netted_loads(model, design)
     yield from _against_g(model, design, alpha)
+    yield from _on_credited_loads(designer, design, alpha)
 
 
 def on_target(study: Compiled) -> Iterator[Caution]:
@@ -133,6 +134,22 @@ def _on_netted_loads(model: Model, design: Array) -> Iterator[Caution]:
             "the other. They share a factor, which is unsafe unless they have one source. Give each a role of its own."
         )
         yield text, rows
+
+
+def _on_credited_loads(designer: Designer, design: Array, alpha: Mapping[str, Array]) -> Iterator[Caution]:
+    """A load that the format takes as absent where it helps, while g counts on it for the whole period."""
+    model = designer.model
+    roles = model.roles(model.nominal_values(design))
+    for role in designer.code.transient:
+        if role in roles and (helps := roles[role] < 0).any():
+            quantities = model.quantities(model.scope_at(design))
+            names = sorted(model.design.loads[role].names & quantities.keys())
+            if not any(quantities[name].takes_turns for name in names):
+                text = (
+                    f"The variable load {role} relieves, and g counts on it as if it were always there, so β is too "
+                    f"high. Give {' or '.join(names)} repetitions, or leave it out of g."
+                )
+                yield text, helps & np.any([alpha.get(name, np.zeros(())) + 0 * design < 0 for name in names], axis=0)
 
 
 def _load_variables(model: Model) -> list[str]:

@@ -24,7 +24,7 @@ def describe_factors(study: Compiled, own: dict[str, Any], found: Reliability, t
         **{key: own[key] for key in ("role_factors", "leading_factors", "psi") if own.get(key)},
     }
     for case, entry in own.get("load_cases", {}).items():
-        details["load_cases"][case] |= entry
+        details.setdefault("load_cases", {}).setdefault(case, {}).update(entry)
     design = np.where(own["found"], own["design"], np.nan)
     outcome = evolve(
         outcome,

@@ -1,0 +1,62 @@
+"""A plain search for the design point, and g's tangent plane, for the host's own estimates.
+
+No β that a result reports comes from here.
+"""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+from attrs import evolve, frozen
+
+from calibrate.batch import Array, Values
+from calibrate.contracts.limit_state import LimitState
+from calibrate.contracts.method import Estimate, Method
+from calibrate.contracts.problem import Problem
+from calibrate.driver.reliability.solve import HORIZON
+from calibrate.study.limit_states import SeriesSystem
+
+_STEPS = 25
+_DAMPED_AFTER = 8  # steps; half steps then settle a search that swings
+_SETTLED = 1e-3
+
+
+@frozen
+class RoughSearch(Method):
+    """The iteration of Hasofer, Lind, Rackwitz and Fiessler, with no safeguards."""
+
+    def solve(self, problem: Problem) -> Estimate:
+        u = np.zeros((len(problem.names), problem.size))
+        for step in range(_STEPS):
+            g, gradient = problem.gradient(u)
+            slope = np.linalg.norm(gradient, axis=0)
+            alpha = -gradient / slope
+            beta = g / slope + (alpha * u).sum(axis=0)
+            move = np.nan_to_num(np.clip(beta, -HORIZON, HORIZON) * alpha - u)
+            if (abs(move) < _SETTLED).all():
+                break
+            u = u + move * (1 if step < _DAMPED_AFTER else 0.5)
+        return Estimate(beta=beta, converged=~np.isnan(beta), alpha=dict(zip(problem.names, alpha, strict=True)))
+
+
+@frozen(eq=False)
+class Tangent(LimitState):
+    value: Values
+    point: dict[str, Values]
+    slopes: dict[str, Values]
+
+    def g(self, x: Mapping[str, Array]) -> Array:
+        return sum((slope * (x[name] - self.point[name]) for name, slope in self.slopes.items()), self.value)
+
+    def gradient(self, x: Mapping[str, Array], names: Collection[str]) -> tuple[Array, Mapping[str, Array]]:
+        return self.g(x), self.slopes
+
+    def uses(self) -> Collection[str]:
+        return self.slopes.keys()
+
+
+def tangent(problem: Problem, point: Mapping[str, Array]) -> LimitState:
+    """g, or each of its components, as a plane in the variables' own values."""
+    if parts := problem.limit_state.components():
+        return SeriesSystem({name: tangent(evolve(problem, limit_state=part), point) for name, part in parts.items()})
+    value, slopes = problem.gradient_at(point)
+    return Tangent(value, dict(point), {name: slope for name, slope in slopes.items() if slope.any()})

@@ -1,0 +1,153 @@
+"""The exact combination of pulse loads (Ferry Borges and Castanheta 1971), as a problem that any method can solve.
+
+The loads' histories matter only through the least value of g in the reference period. Given the variables that last,
+that has a distribution, and its normal score takes the loads' place. So a method's work does not grow with the pulses.
+"""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+from attrs import evolve, frozen
+
+from calibrate.batch import Array, Values
+from calibrate.contracts.limit_state import LimitState
+from calibrate.contracts.problem import Problem
+from calibrate.driver.reliability.pulse_effect import MOST_ENTANGLED, PulseEffect, defined, form_of
+from calibrate.errors import InputError
+from calibrate.probability.correlation import Correlation, Pairs, correlate
+from calibrate.probability.lattice import NODES, along, interpolate, rising
+from calibrate.probability.pulses import Score, Worst
+from calibrate.registry import blaming
+from calibrate.study.limit_states import SeriesSystem
+from calibrate.study.load_cases import effects, medians
+from calibrate.study.narrowing import narrow
+from calibrate.study.quantities import Quantity
+
+_HIGH = 3.0  # the score of each load's own worst value, through which the line of the loads runs
+_LINE = np.sinh(np.linspace(0, 8, 161)) / 3  # places on that line: close up to 2, and on to 500
+_KEY = "load_combination"
+
+
+@frozen(eq=False, kw_only=True)
+class LeastMargin(LimitState):
+    """The least g in the reference period. The loads' names hold standard normal variables that give its score."""
+
+    effect: PulseEffect
+
+    shares: dict[str, Values]
+    """A unit vector from those variables to the score. Components that share their loads then share their fate."""
+
+    line: dict[str, tuple[Values, Values]]
+    """Each load at 0 and at 1 on a line along which all grow worse together."""
+
+    places: Values | None = None
+    """The place on it that is as bad as each node's score, if the lasting variables have no say in that."""
+
+    def g(self, x: Mapping[str, Array]) -> Array:
+        lasting, score = self._parted(x)
+        if self.places is None:
+            return -_at_score(self.effect.quantiles(lasting), score)
+        return self.effect.limit_state.g(lasting | self._on_line(_at_score(self.places, score)))
+
+    def uses(self) -> Collection[str] | None:
+        return self.effect.limit_state.uses()
+
+    def is_plain(self, names: Collection[str]) -> bool:
+        """A g that was plain still has no kinks or islands for a search to fear."""
+        return self.effect.limit_state.is_plain(names)
+
+    def loads_at(self, x: Mapping[str, Array]) -> dict[str, Array]:
+        """Loads that give the same g as the point `x`."""
+        lasting, score = self._parted(x)
+        return self._on_line(_at_score(self.places_for(lasting) if self.places is None else self.places, score))
+
+    def places_for(self, lasting: Mapping[str, Array]) -> Array:
+        effects = -self.effect.limit_state.g({**lasting, **self._on_line(_LINE[:, None])})
+        effects = defined(np.broadcast_to(effects, (_LINE.size, self.effect.counts.shape[-1])), 1)
+        return rising(
+            interpolate(self.effect.quantiles(lasting), rising(effects, effects[: _LINE.size // 3]), _LINE[:, None])
+        )
+
+    def _parted(self, x: Mapping[str, Array]) -> tuple[dict[str, Array], Array]:
+        score = sum((share * x[name] for name, share in self.shares.items()), np.zeros(()))
+        return {name: values for name, values in x.items() if name not in self.shares}, score
+
+    def _on_line(self, place: Array) -> dict[str, Array]:
+        return {name: low + place * (high - low) for name, (low, high) in self.line.items()}
+
+
+def _at_score(curve: Array, score: Array) -> Array:
+    return interpolate(np.asarray(score), along(NODES, curve.ndim), curve)
+
+
+def orders(loads: Mapping[str, Quantity], size: int) -> list[Array]:
+    """The situations, in sets within which the loads' pulses rank alike."""
+    counts = np.array([np.broadcast_to(np.asarray(load.repetitions), size) for load in loads.values()])
+    ranks = (counts[:, None] > counts).sum(axis=1)
+    which = np.unique(ranks, axis=1, return_inverse=True)[1].ravel()
+    return [np.flatnonzero(which == number) for number in range(which.max() + 1)]
+
+
+@np.errstate(all="ignore")
+def combined(problem: Problem, loads: Mapping[str, Quantity], pairs: Pairs) -> Problem:
+    """`problem`, whose loads' pulses rank alike in all situations, with the least g in the period as its g."""
+    slowest_first = sorted(loads, key=lambda name: np.ravel(np.asarray(loads[name].repetitions))[0])
+    loads = {name: loads[name] for name in slowest_first if name in problem.variables}
+    with blaming(problem.limit_state):
+        parts = {name: evolve(problem, limit_state=part) for name, part in problem.limit_state.components().items()}
+        margins = {name: _least_margin(part, loads, pairs) for name, part in parts.items()}
+        limit_state = SeriesSystem(margins) if parts else _least_margin(problem, loads, pairs)
+    variables = problem.variables | dict.fromkeys(loads, Score())
+    return narrow(evolve(problem, variables=variables, limit_state=limit_state), without_scatter=True)
+
+
+def _least_margin(problem: Problem, loads: Mapping[str, Quantity], pairs: Pairs) -> LimitState:
+    uses, ones = problem.limit_state.uses(), np.ones(problem.size)
+    loads = {name: load for name, load in loads.items() if uses is None or name in uses}
+    if not loads:
+        return problem.limit_state
+    falls = np.array(list(effects(problem, loads).values()))
+    senses = np.where(falls < 0, -1.0, 1.0)
+    counts = np.array([np.asarray(load.repetitions) * ones for load in loads.values()])
+    pulses = {name: load.within(count) for (name, load), count in zip(loads.items(), counts, strict=True)}
+    correlation = correlate(pairs, pulses)
+    effect = PulseEffect(
+        limit_state=problem.limit_state,
+        pulses=pulses,
+        counts=counts / np.array([ones, *counts[:-1]]),
+        mixing=_mixing(correlation, tuple(loads), senses, counts[:, 0]),
+    )
+    adds, keeps_shape = form_of(problem, effect)
+    if not (is_sum := adds and correlation is None) and len(loads) > MOST_ENTANGLED:
+        raise InputError(
+            f"'pulses' takes at most {MOST_ENTANGLED} loads that are correlated, or whose effects on g do not just "
+            f"add, and there are {len(loads)}. Write g as a resistance less a sum of effects, or join some loads.",
+            _KEY,
+        )
+    shares = np.where(falls.any(axis=0), falls, 1.0)
+    margin = LeastMargin(
+        effect=evolve(effect, is_sum=is_sum),
+        shares=dict(zip(loads, shares / np.linalg.norm(shares, axis=0), strict=True)),
+        line={
+            name: (pulse.from_normal(sense * NODES[0]), Worst(pulse, count, sense).from_normal(sense * _HIGH))
+            for (name, pulse), count, sense in zip(pulses.items(), counts, senses, strict=True)
+        },
+    )
+    lasting = {name: values for name, values in medians(problem).items() if name not in loads}
+    return evolve(margin, places=margin.places_for(problem.fixed | lasting)) if keeps_shape else margin
+
+
+def _mixing(correlation: Correlation | None, names: tuple[str, ...], senses: Array, counts: Array) -> Array:
+    """A pulse depends on the slower ones that hold it. Loads with the same pulses share their axes evenly."""
+    mixing = np.eye(len(names))[:, :, None] * np.ones(senses.shape[-1])
+    if correlation is not None:
+        factor = np.moveaxis(senses[:, None] * correlation.apply(mixing, names), -1, 0)
+        lower = np.linalg.cholesky(factor @ factor.mT)
+        for count in np.unique(counts):
+            block: Any = (slice(None), *np.ix_(counts == count, counts == count))
+            sizes, directions = np.linalg.eigh(lower[block] @ lower[block].mT)
+            root = directions * np.sqrt(sizes)[:, None] @ directions.mT
+            lower[:, :, counts == count] = lower[:, :, counts == count] @ np.linalg.solve(lower[block], root)
+        mixing = np.moveaxis(lower, 0, -1)
+    return senses[:, None] * mixing

@@ -1,0 +1,81 @@
+"""The distributions of a load that comes in pulses (Ferry Borges and Castanheta 1971)."""
+
+import numpy as np
+from attrs import frozen
+from numpy.typing import ArrayLike
+from scipy import special
+
+from calibrate.batch import Array, Values
+from calibrate.probability.distribution import Distribution
+
+
+def score_of_one(score: Array, count: ArrayLike) -> Array:
+    """The normal score that one pulse has where the greatest of `count` has `score`."""
+    return special.ndtri_exp(special.log_ndtr(score) / count)
+
+
+@frozen(eq=False)
+class Floored(Distribution):
+    """`base`, but at `floor` wherever it would be lower. At a floor of zero the load is absent."""
+
+    base: Distribution
+    floor: Values
+
+    def from_normal(self, u: Array) -> Array:
+        return np.maximum(self.base.from_normal(u), self.floor)
+
+    def to_normal(self, x: Array) -> Array:
+        return np.where(x < self.floor, -np.inf, self.base.to_normal(x))
+
+    def with_slope(self, u: Array) -> tuple[Array, Array]:
+        x, slope = self.base.with_slope(u)
+        return np.maximum(x, self.floor), np.where(x > self.floor, slope, 0.0)
+
+
+@frozen(eq=False)
+class Intermittent(Distribution):
+    """`base` with the probability `presence`, and else zero. It is never below zero."""
+
+    base: Distribution
+    presence: Values
+
+    def from_normal(self, u: Array) -> Array:
+        log_tail = special.log_ndtr(-u) - np.log(self.presence)
+        present = np.maximum(self.base.from_normal(-special.ndtri_exp(np.minimum(log_tail, -1e-300))), 0)
+        return np.where(log_tail >= 0, 0.0, present)
+
+    def to_normal(self, x: Array) -> Array:
+        log_tail = special.log_ndtr(-self.base.to_normal(x)) + np.log(self.presence)
+        return np.where(x < 0, -np.inf, -special.ndtri_exp(log_tail))
+
+
+@frozen(eq=False)
+class Worst(Distribution):
+    """The greatest of `count` pulses where `sense` is 1, and the least where it is −1."""
+
+    pulse: Distribution
+    count: Values
+    sense: Values
+
+    def from_normal(self, u: Array) -> Array:
+        return self.pulse.from_normal(self.sense * score_of_one(self.sense * u, self.count))
+
+    def to_normal(self, x: Array) -> Array:
+        return self.sense * score_of_one(self.sense * self.pulse.to_normal(x), 1 / self.count)
+
+
+@frozen(eq=False)
+class Score(Distribution):
+    """A standard normal variable."""
+
+    def from_normal(self, u: Array) -> Array:
+        return u
+
+    def to_normal(self, x: Array) -> Array:
+        return x
+
+    def with_slope(self, u: Array) -> tuple[Array, Array]:
+        return u, np.ones(())
+
+    def moments(self) -> tuple[Array, Array]:
+        return np.zeros(()), np.ones(())
