@@ -29,15 +29,16 @@ def _optional(text: str, default: Any = None) -> Any:
 class AnalyseRecord(Command):
     """Read an accelerogram and give its evolutionary spectrum.
 
-    It reads PEER AT2, K-NET and KiK-net, ESM, USGS SMC, CSMIP V2, and columns in text, CSV or xlsx. Results are in m
-    and s. The spectrum and the phase come from complex demodulation (Nakayama 1985), by default in 15 bands from 0.1
-    to 11 Hz; --json has them, and --out draws them.
+    It reads PEER AT2, K-NET and KiK-net, JMA, ESM, USGS SMC, CSMIP V2, COSMOS V2, GeoNet V2A, and tables in text, CSV
+    or xlsx. Results are in m and s. The spectrum and the phase come from complex demodulation (Nakayama 1985), by
+    default in 15 bands from 0.1 to 11 Hz; --json has them, and --out draws them.
     """
 
     file: Path = field(metadata={"help": "The record. Its format is told from its content."})
-    units: str | None = _optional("If the file states none: g, m/s2, cm/s2, gal, mm/s2, in/s2, ft/s2 or %g.")
+    units: str | None = _optional("If the file states none: g, m/s2, cm/s2, gal, mm/s2, in/s2, ft/s2, %g or mg.")
     dt: float | None = _optional("The step in s, if the file has no times.")
     channel: int | None = _optional("Which of the file's channels, from 1.")
+    across: bool | None = _optional("The values run along the lines; or with --no-across, each column is a channel.")
     start: float | None = _optional("Leave out what comes before this, in s from the first value.")
     end: float | None = _optional("Leave out what comes after this, in s from the first value.")
     peak: float | None = _optional("Scale what is left to this peak acceleration, in m/s².")
@@ -53,7 +54,7 @@ class AnalyseRecord(Command):
 
     def run(self) -> Findings:
         bands = choose_bands(self.lowest, self.highest, self.bands)
-        record = read_record(self.file, units=self.units, dt=self.dt, channel=self.channel)
+        record = read_record(self.file, units=self.units, dt=self.dt, channel=self.channel, across=self.across)
         record = record.window(self.start, self.end)
         record = record if self.peak is None else record.scaled(self.peak)
         parts = demodulate(record, bands, stride=math.ceil(record.acceleration.size / MAX_TIMES))

@@ -58,8 +58,9 @@ class RecordProcess(NonStationaryProcess):
 class RecordResponse(Shaken):
     """The response of an oscillator or a tower to earthquakes like a record.
 
-    `file` is an accelerogram, or a column of them, in any format that `calibrate record` reads. `units`, `dt` in s and
-    `channel` supply what the file does not settle. It is cut from `start` to `end` in s, and scaled to `peak` in m/s².
+    `file` is an accelerogram, or a column of them, in any format that `calibrate record` reads. `units`, `dt` in s,
+    `channel` and `across` supply what the file does not settle. It is cut from `start` to `end` in s, and scaled
+    to `peak` in m/s².
     Each of its `bands = {lowest, highest, count, centred}` then takes a random amplitude and phase (Nakayama 1985). The
     `modulation` keeps a band's changing phase (complex), or drops it (hammond).
 
@@ -72,6 +73,7 @@ class RecordResponse(Shaken):
     units: str | None = None
     dt: Values | None = option(None, above=0)
     channel: Values | None = option(None, at_least=1, at_most=10_000)
+    across: bool | None = None
     start: Values | None = option(None, at_least=0)
     end: Values | None = option(None, above=0)
     peak: Values | None = option(None, above=0)
@@ -92,7 +94,7 @@ class RecordResponse(Shaken):
         for number, file in enumerate(files):
             own = {key: column[number].item() for key, column in zip(given, columns, strict=True)}
             channel = int(own["channel"]) if "channel" in own else None
-            record = read(file, units=self.units, dt=own.get("dt"), channel=channel)
+            record = read(file, units=self.units, dt=own.get("dt"), channel=channel, across=self.across)
             try:
                 records.append(record.window(own.get("start"), own.get("end")))
             except InputError as error:

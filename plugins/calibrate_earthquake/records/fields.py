@@ -26,7 +26,7 @@ def free_values(lines: Sequence[str], first: int, count: int) -> Array:
     block = "\n".join(lines[first:end]).rstrip()
     numbers = _NUMBER.findall(block)
     if len(numbers) < count and any(line.strip() and _NUMBERS.fullmatch(line) for line in lines[end:]):
-        raise InputError(f"{lines[end].strip()[:80]!r} is not a line of numbers. Correct it.", f"line {end + 1}")
+        raise InputError(f"{lines[end].strip()[:80]!r} is not a line of numbers. {FETCH_AGAIN}", f"line {end + 1}")
     values = _counted(to_floats(numbers), count, len(_NUMBER.findall(block.rpartition("\n")[2])))
     require_whole_exponent(numbers)
     return values
@@ -63,7 +63,7 @@ def require_count(found: int, count: int) -> None:
     if found < count:
         raise InputError(f"is truncated: the header's count is {count} values, and there are {found}. {FETCH_AGAIN}")
     if found > count:
-        raise InputError(f"has {found} values, and the header's count is {count}. Correct the one that is wrong.")
+        raise InputError(f"has {found} values, and the header's count is {count}. {FETCH_AGAIN}")
 
 
 def require_whole_exponent(numbers: Sequence[str]) -> None:

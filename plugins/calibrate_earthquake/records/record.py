@@ -10,6 +10,7 @@ from calibrate.plugin import Array, InputError
 from calibrate_earthquake.records.units import GRAVITY
 
 MAX_REFINEMENT = 10
+SHORTEST_STEP, LONGEST_STEP = 1e-4, 0.5  # s
 SMALLEST_PEAK, LARGEST_PEAK = 1e-20, 1e6  # m/s²
 DOUBTFUL_PEAK = 5 * GRAVITY
 
@@ -22,7 +23,9 @@ class Reading:
     dt: float | None
     unit: str | None
     channels: int = 1
+
     label: str = ""
+    """The channel's name, direction and place, in the file's words."""
 
     stated_peak: float | None = None
     """The header's, in `unit`."""

@@ -8,6 +8,7 @@ GRAVITY = 9.80665  # m/s²
 ACCELERATIONS = {
     "g": GRAVITY,
     "%g": GRAVITY / 100,
+    "mg": GRAVITY / 1000,
     "m/s2": 1.0,
     "cm/s2": 0.01,
     "mm/s2": 0.001,
@@ -24,7 +25,13 @@ QUANTITIES = (
 )
 
 _SPELLINGS = {
+    r"\bper\b": "/",
+    r"\bsquared\b": "2",
     r"[\s^*·{}]|\.$": "",
+    r"^centi": "c",
+    r"^milli-?": "m",
+    r"met(er|re)s?": "m",
+    r"f(ee|oo)t": "ft",
     r"sec(onds?)?": "s",
     r"inch(es)?": "in",
     r"(/s/s|/ss|[_.]?s[-−]2|_s2|ps2)$": "/s2",

@@ -1,0 +1,53 @@
+"""Tell an agency's format from a file's first lines."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from calibrate.plugin import InputError
+from calibrate_earthquake.records.agencies import read_esm, read_jma, read_knet, read_peer, read_smc
+from calibrate_earthquake.records.binary import CONVERT
+from calibrate_earthquake.records.fields import NUMBER
+from calibrate_earthquake.records.header import find
+from calibrate_earthquake.records.record import Reading
+from calibrate_earthquake.records.volumes import COSMOS_OPENING, GEONET_OPENING, read_cosmos, read_csmip, read_geonet
+
+
+class Format(NamedTuple):
+    name: str
+    sign: str
+    """A pattern that one of the header's lines has."""
+
+    read: Callable[[Sequence[str], int], Reading]
+
+
+_SMC_KINDS = "(UN)?CORRECTED ACCELEROGRAM|VELOCITY|DISPLACEMENT|RESPONSE SPECTRA|FOURIER AMPLITUDE.*|UNKNOWN"
+JMA = Format("JMA", r'^[\s"]*SITE CODE\s*=', read_jma)
+FORMATS = (
+    JMA,
+    Format("COSMOS", COSMOS_OPENING, read_cosmos),
+    Format("GeoNet V2A", GEONET_OPENING, read_geonet),
+    Format("K-NET or KiK-net", r"^\s*(Origin Time\s+[0-9]{4}/|Sampling Freq\(Hz\) )", read_knet),
+    Format("ESM", r"^\s*(EVENT_NAME|SAMPLING_INTERVAL_S|NDATA):", read_esm),
+    Format("USGS SMC", rf"^\s*[0-9]\s+({_SMC_KINDS})\b", read_smc),
+    Format("CSMIP V2", r"^\s*CORRECTED ACCELEROGRAM.*CHAN|POINTS OF ACCEL\w* DATA EQUALLY SPACED", read_csmip),
+    Format("PEER AT2", r"^[^#%]*(NPTS\s*=.*DT\s*=|[0-9][\s,]*NPTS[\s,]*DT)", read_peer),
+)
+_UNREAD = {
+    r"^\s*UNCORRECTED ACCELEROGRAM DATA": "an uncorrected CSMIP record (V1). Use the corrected one, V2.",
+    r"^\s*RESPONSE AND FOURIER AMPLITUDE SPECTRA": "a file of CSMIP spectra (V3). Use the accelerogram, V2.",
+    r"^\s*Uncorrected accelerogram\s+\S*[0-9]": "an uncorrected GeoNet record (V1A). Use the corrected one, V2A.",
+    rf"^\s*(Raw|Uncor).*{COSMOS_OPENING}": "an uncorrected COSMOS record (V0 or V1). Use the corrected one, V2.",
+    rf"spectr.*{COSMOS_OPENING}": "a file of COSMOS spectra (V3). Use the accelerogram, V2.",
+    r"^\s*<(!DOCTYPE html|html)": "a web page, which a failed download may leave. Fetch the record itself.",
+}
+_SAC_BLANKS = rf"^\s*(?:{NUMBER}\s+)*-12345\.0*\s+-12345\.0*\s"  # SAC's mark for an empty field of its header
+
+
+def recognise(lines: Sequence[str]) -> Format | None:
+    """The agency's format that a file's lines are in, if any."""
+    for sign, what in _UNREAD.items():
+        if find(sign, lines[:1]):
+            raise InputError(f"is {what}")
+    if find(_SAC_BLANKS, lines[:14]) and find(r"^\s*-?[0-9]+\s+[67]\s", lines[15:16]):
+        raise InputError(f"is a SAC file in its text form, which is not read. {CONVERT}")
+    return next((format_ for format_ in FORMATS if find(format_.sign, lines)), None)
