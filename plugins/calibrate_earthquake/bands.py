@@ -45,24 +45,6 @@ class Bands:
         require(count > 0, f"the record has no frequency above {limit:g} Hz. Choose lower bands.", "lowest")
         return type(self)(self.centres[:count], np.minimum(self.tapers[: count + 1], limit))
 
-    def centred_on(self, frequencies: Array) -> Self:
-        """The same, stretched along log f until the band nearest to each of the rising `frequencies` is centred on it.
-
-        Bands are taken as independent, so a resonance that two of them share would lose up to half its variance.
-        Frequencies beyond the bands are passed over, and so is a second one in a band.
-        """
-        low, high = self.passed
-        targets, centres = np.log(frequencies[(frequencies >= low) & (frequencies <= high)]), np.log(self.centres)
-        if targets.size == 0:
-            return self
-        nearest, first = np.unique(np.abs(targets[:, None] - centres).argmin(axis=1), return_index=True)
-        shifts = targets[first] - centres[nearest]
-
-        def moved(f: Array) -> Array:
-            return f * np.exp(np.interp(np.log(f), centres[nearest], shifts))
-
-        return type(self)(moved(self.centres), moved(self.tapers))
-
 
 def choose_bands(lowest: float | None = None, highest: float | None = None, count: int | None = None) -> Bands:
     """Table 6.1; or, if anything is given, `count` bands of its proportions with centres from `lowest` to `highest`."""

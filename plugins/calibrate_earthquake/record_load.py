@@ -10,7 +10,9 @@ from attrs import evolve, frozen
 from calibrate.plugin import Array, Chart, InputError, Paths, Series, Values, option, require
 from calibrate_earthquake.bands import Bands, choose_bands
 from calibrate_earthquake.demodulation import DOUBTFUL_ENERGY, demodulate, energy_outside
-from calibrate_earthquake.modes import Modes, peak_response, time_history
+from calibrate_earthquake.modes import time_history
+from calibrate_earthquake.overlapping import OverlappingBands
+from calibrate_earthquake.plausibility import rare_peak
 from calibrate_earthquake.records import Record, read_record
 from calibrate_earthquake.records.record import DOUBTFUL_PEAK
 from calibrate_earthquake.response import Modulation, Shaking
@@ -20,10 +22,28 @@ from calibrate_vibration.processes import NonStationaryProcess, distinct
 ENERGY_RATIO = 0.8
 """How far the energy of the process may differ from that of the time history, either way, without a warning."""
 
+SD_RATIO = 0.9
+"""The same for the largest standard deviation by separate bands, against that by overlapping ones."""
+
+_OUTSIDE = "lies outside the bands, which pass {:.3g} to {:.3g} Hz. Set `bands.lowest` or `bands.highest`."
+_SEPARATE = (
+    "Separate bands make the largest standard deviation up to {:.0%} {} than centred ones do, so Pf is too {}, and it "
+    "changes with their number. Leave out `bands.centred`."
+)
+_IMPROBABLE = (
+    "The record's own peak is improbable under the process: it is up to {:.1f} standard deviations, and at worst no "
+    "more than {:.1%} of the earthquakes reach it. The bands spread out the pulse that sets it, so Pf is too "
+    "low. Do not design for less than the nominal value, and take the factor from records without this warning."
+)
+
 
 @frozen(kw_only=True)
 class BandOptions:
-    """`count` bands with centres from `lowest` to `highest`, in Hz; `centred` moves one onto each natural frequency."""
+    """Bands with centres from `lowest` to `highest`, in Hz, and their `count`.
+
+    If `centred`, they overlap so that one is centred on every frequency, and the other options can only add to them.
+    If not, they are Nakayama's (1985) separate bands.
+    """
 
     lowest: float | None = None
     highest: float | None = None
@@ -31,13 +51,10 @@ class BandOptions:
     centred: bool = True
 
     def __attrs_post_init__(self) -> None:
-        self.plain()
+        choose_bands(self.lowest, self.highest, self.count)
 
-    def plain(self) -> Bands:
-        return choose_bands(self.lowest, self.highest, self.count)
-
-    def around(self, modes: Modes) -> Bands:
-        return self.plain().centred_on(modes.frequencies) if self.centred else self.plain()
+    def build(self) -> OverlappingBands | Bands:
+        return (OverlappingBands.at_least if self.centred else choose_bands)(self.lowest, self.highest, self.count)
 
 
 @frozen(eq=False, kw_only=True)
@@ -60,9 +77,9 @@ class RecordResponse(Shaken):
 
     `file` is an accelerogram, or a column of them, in any format that `calibrate record` reads. `units`, `dt` in s,
     `channel` and `across` supply what the file does not settle. It is cut from `start` to `end` in s, and scaled
-    to `peak` in m/s².
-    Each of its `bands = {lowest, highest, count, centred}` then takes a random amplitude and phase (Nakayama 1985). The
-    `modulation` keeps a band's changing phase (complex), or drops it (hammond).
+    to `peak` in m/s². Each third of an octave then takes a random amplitude and phase, after Nakayama (1985).
+    `bands = {centred = false, lowest, highest, count}` gives his separate bands instead, whose number changes the
+    result. The `modulation` keeps a band's changing phase (complex), or drops it (hammond).
 
     An oscillator has a `frequency` in Hz and a `damping` ratio, and gives its displacement in m. A `tower` gives the
     `effect` at a `height` in m: a moment in kN m, a stress in MPa or a displacement in m. `cross_terms = false` takes
@@ -105,15 +122,15 @@ class RecordResponse(Shaken):
     def _process(self) -> RecordProcess:
         (records, _, record_of), structures = self._records, self.structures
         pairs, which = distinct(record_of, structures.which)
+        bands = self.bands.build()
         shakings = [
-            Shaking(records[i], structures.modes[j], self.bands.around(structures.modes[j]), self.modulation)
-            for i, j in zip(*pairs, strict=True)
+            Shaking(records[i], structures.modes[j], bands, self.modulation) for i, j in zip(*pairs, strict=True)
         ]
         histories = [shaking.history() for shaking in shakings]
         ratios = np.array([shaking.energy_ratio(history) for shaking, history in zip(shakings, histories, strict=True)])
         peaks = np.array([record.peak for record in records])[record_of]
         scale = 1.0 if self.peak is None else self.peak / peaks
-        nominal = scale * np.array([peak_response(shaking.record, shaking.modes) for shaking in shakings])[which]
+        nominal = scale * np.array([shaking.peak for shaking in shakings])[which]
         extras = {"nominal": nominal, "peak_acceleration": scale * peaks, "energy_ratio": ratios[which]}
         return RecordProcess.from_histories(
             histories, which, scale=scale, nominal=nominal, extras=extras, shakings=shakings
@@ -123,31 +140,56 @@ class RecordResponse(Shaken):
         return self._process
 
     def warnings(self) -> dict[str, Any]:
-        (records, files, record_of), structures, bands = self._records, self.structures, self.bands.plain()
-        warnings = dict(structures.warnings)
+        bands = self.bands.build()
+        on_bands = self._on_separate_bands(bands) if isinstance(bands, Bands) else self._on_range(bands)
+        return self.structures.warnings | self._on_records() | on_bands | self._on_energy() | self._on_own_peak()
+
+    def _on_records(self) -> dict[str, Any]:
+        (records, files, record_of), warnings = self._records, {}
         if self.peak is not None and np.any(huge := self.peak > DOUBTFUL_PEAK):
             warnings["`peak` is above 5 g. It is in m/s², whatever the file's units."] = huge
         for number, (record, file) in enumerate(zip(records, files, strict=True)):
             for text in (f"{file.name}: {text}" for text in record.warnings):
                 warnings[text] = warnings.get(text, False) | (record_of == number)
+        return warnings
+
+    def _on_range(self, bands: OverlappingBands) -> dict[str, Any]:
+        """Above the record's own highest frequency a structure only follows the ground, and needs no band."""
+        (low, high), process = bands.centres[[0, -1]], self._process
+        first, nyquist = np.array([(each.modes.frequencies[0], 0.5 / each.record.dt) for each in process.shakings]).T
+        beyond = (first < low) | ((first > high) & (first < nyquist))
+        return {f"The structure's first frequency {_OUTSIDE.format(low, high)}": beyond[process.which]}
+
+    def _on_separate_bands(self, bands: Bands) -> dict[str, Any]:
+        (records, _, record_of), process, (low, high) = self._records, self._process, bands.passed
         outside = np.array([energy_outside(r, demodulate(r, bands, r.acceleration.size).resynthesis) for r in records])
-        fundamental = np.array([modes.frequencies[0] for modes in structures.modes])[structures.which]
-        low, high = bands.passed
-        beyond = (
-            f"lies outside the bands, which pass {low:.3g} to {high:.3g} Hz. Set `bands.lowest` or `bands.highest`."
-        )
+        first = np.array([shaking.modes.frequencies[0] for shaking in process.shakings])[process.which]
+        overlapping = [evolve(shaking, bands=OverlappingBands.at_least()).history() for shaking in process.shakings]
+        variances = [own.c0.max() / other.c0.max() for own, other in zip(process.histories, overlapping, strict=True)]
+        ratio, beyond = np.sqrt(variances)[process.which], _OUTSIDE.format(low, high)
+        return {
+            f"More than {DOUBTFUL_ENERGY:.0%} of the record's energy {beyond}": (outside > DOUBTFUL_ENERGY)[record_of],
+            f"The structure's first frequency {beyond}": (first < low) | (first > high),
+            _SEPARATE.format(1 - ratio.min(), "lower", "low"): ratio < SD_RATIO,
+            _SEPARATE.format(ratio.max() - 1, "higher", "high"): ratio > 1 / SD_RATIO,
+        }
+
+    def _on_energy(self) -> dict[str, Any]:
         ratio, energy = self._process.extras["energy_ratio"], "of the energy of the record's own response"
         weak = (
             f"The process has less than {ENERGY_RATIO:.0%} {energy} (`energy_ratio`), so it errs on the unsafe side. "
-            "Use centred bands that cover every mode that matters."
+            "Use centred bands, the complex modulation, and a tower's cross terms."
         )
         strong = (
             f"The process has more than {1 / ENERGY_RATIO:.0%} {energy} (`energy_ratio`), so Pf is too high. "
             "Use the complex modulation, and a tower's cross terms."
         )
-        return warnings | {
-            f"More than {DOUBTFUL_ENERGY:.0%} of the record's energy {beyond}": (outside > DOUBTFUL_ENERGY)[record_of],
-            f"The structure's first frequency {beyond}": (fundamental < low) | (fundamental > high),
-            weak: ratio < ENERGY_RATIO,
-            strong: ratio > 1 / ENERGY_RATIO,
-        }
+        return {weak: ratio < ENERGY_RATIO, strong: ratio > 1 / ENERGY_RATIO}
+
+    def _on_own_peak(self) -> dict[str, Any]:
+        process = self._process
+        shares = np.array(list(map(rare_peak, process.shakings, process.histories)), dtype=float)[process.which]
+        if not (rare := np.isfinite(shares)).any():
+            return {}
+        share, level = max(shares[rare].min(), 0.001), (process.nominal / process.sd)[rare].max()
+        return {_IMPROBABLE.format(level, share): rare}

@@ -1,11 +1,11 @@
 """The response to a record, taken as a Gaussian process (Nakayama 1985, chapters 7 and 8).
 
 Each band's dF is its modulating function, and Yᵢ is the response to dFᵢ exp(iωᵢt). The process gives every band an
-independent amplitude and phase, so its variance is 2 Σ|Yᵢ|², where the record's own response is 2 Re Σ Yᵢ.
+independent amplitude and phase, so its variance is 2 Σ|Yᵢ|².
 """
 
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -14,7 +14,8 @@ from attrs import frozen
 from calibrate.plugin import Array
 from calibrate_earthquake.bands import Bands
 from calibrate_earthquake.demodulation import band_signals
-from calibrate_earthquake.modes import Modes, integrate, moments, time_history
+from calibrate_earthquake.modes import Modes, integrate, moments, peak_response, time_history
+from calibrate_earthquake.overlapping import OverlappingBands
 from calibrate_earthquake.records import Record
 from calibrate_vibration.processes import Components, History
 
@@ -25,6 +26,10 @@ MARGIN = 6
 before the record until as many after it."""
 
 STEPS_PER_CYCLE = 8
+
+FOLLOWED = (10.0, 25.0)
+"""The steps follow the structure's highest frequency, held to this range in Hz: that of the ground's own shaking."""
+
 THINNING_ERROR = 0.005
 
 
@@ -34,19 +39,28 @@ class Shaking:
 
     record: Record
     modes: Modes
-    bands: Bands
+    bands: OverlappingBands | Bands
     modulation: Modulation = "complex"
 
+    @cached_property
+    def peak(self) -> float:
+        """The largest absolute response to the record itself."""
+        return peak_response(self.record, self.modes)
+
     def ground(self) -> Record:
-        """The record with its margins, at steps that follow the highest band."""
+        """The record with its margins, at steps that follow the response."""
         margin = MARGIN / max(self.modes.frequencies[0], self.bands.centres[0])
-        return self.record.padded(margin, margin).refined(1 / (STEPS_PER_CYCLE * self.bands.centres[-1]))
+        fastest = float(np.clip(self.modes.frequencies[-1], *FOLLOWED))
+        return self.record.padded(margin, margin).refined(1 / (STEPS_PER_CYCLE * fastest))
 
     def band_responses(self) -> Iterator[tuple[Array, Array]]:
         """√2 Yᵢ and its rate at the times of `ground`, for each band; without cross terms, for each mode too."""
         ground = self.ground()
-        bands = self.bands.below(0.5 / ground.dt)
-        for centre, signal in zip(bands.centres, band_signals(ground, bands), strict=True):
+        if isinstance(self.bands, Bands):
+            signals = band_signals(ground, self.bands.below(0.5 / ground.dt))
+        else:
+            signals = self.bands.signals(ground)
+        for centre, signal in zip(self.bands.centres, signals, strict=False):
             if self.modulation == "hammond":
                 signal = np.abs(signal) * np.exp(2j * np.pi * centre * ground.time)
             for part in self.modes.independent_parts():

@@ -106,7 +106,7 @@ def cosmos(
         + " 100 Integer-header values follow on  10 lines, Format= (10I8)\n" + rows([f"{i:8d}" for i in integers], 10)
         + " 100 Real-header values follow on  17 lines, Format= (6F13.6)\n" + rows([f"{r:13.6f}" for r in reals], 6)
         + f'   1 Comment line(s) follow, each starting with a "|":\n|<SCNL>XXX.{name}.XX.--\n'
-        + f"      43 acceleration pts, approx  0 secs, units={unit},Format=({per_line}{field[-1].upper()}{field[:-1]})\n"
+        + f"      43 acceleration pts, units={unit},Format=({per_line}{field[-1].upper()}{field[:-1]})\n"
         + rows([f"{scale * value:{field}}" for value in GAL], per_line) + "End-of-data for Chan  1 acceleration\n"
     )  # fmt: skip
 

@@ -46,11 +46,11 @@ def test_a_slowly_modulated_cosine_gives_its_amplitude_phase_and_power():
     assert np.delete(parts.density, 9, axis=0).max() < 1e-8
 
 
-@given(frequency=st.floats(0.8, 7), count=st.integers(2, 12), centre=st.floats(0.5, 9))
-def test_any_bands_give_back_a_signal_within_their_range(frequency, count, centre):
+@given(frequency=st.floats(0.8, 7), count=st.integers(2, 12))
+def test_any_bands_give_back_a_signal_within_their_range(frequency, count):
     time = TIME[::3]
     signal = np.exp(-(((time - 30) / 6) ** 2)) * np.sin(2 * np.pi * frequency * time)
-    bands = choose_bands(0.1, 15, count + 8).centred_on(np.array([centre]))
+    bands = choose_bands(0.1, 15, count + 8)
     assert_allclose(demodulate(Record(signal, 0.03), bands).resynthesis, signal, atol=1e-6)
 
 
@@ -71,13 +71,6 @@ def test_bands_stop_at_the_nyquist_frequency_and_alias_nothing():
 def test_bands_over_the_thesis_range_have_the_proportions_of_its_table():
     """Table 6.1 is rounded, and its centres are centroids, which lie above the geometric middles."""
     assert_allclose(choose_bands(0.101, 10.757).tapers, choose_bands().tapers, rtol=0.035)
-
-
-@given(st.lists(st.floats(0.09, 11.7), min_size=1, max_size=5, unique=True))
-def test_centred_bands_stay_in_order_with_one_on_the_first_frequency(frequencies):
-    bands = choose_bands().centred_on(np.sort(frequencies))
-    assert (np.diff(bands.tapers.ravel()) >= -1e-12).all()
-    assert np.isclose(bands.centres, min(frequencies)).any()
 
 
 @pytest.mark.parametrize(("time", "frequency"), [(2, 2.024), (12, 1.45)])

@@ -11,6 +11,7 @@ from calibrate.testing import check_load_model
 from calibrate_earthquake.bands import choose_bands
 from calibrate_earthquake.demodulation import band_signals
 from calibrate_earthquake.modes import Modes, time_history
+from calibrate_earthquake.overlapping import OverlappingBands
 from calibrate_earthquake.records import Record, read_record
 from calibrate_earthquake.response import Shaking
 
@@ -95,10 +96,10 @@ def test_a_resonance_between_two_bands_loses_variance_unless_they_are_centred(sy
 
 
 def test_hammonds_modulation_puts_a_whole_band_at_resonance_and_the_result_says_so(synthetic_file):
-    warnings = calibrate.analyse(
-        study(synthetic_file, {"frequency": 2, "damping": 0.01, "modulation": "hammond"})
-    ).warnings
-    assert any("Pf is too high" in text for text in warnings)
+    load = {"frequency": 2, "damping": 0.01, "modulation": "hammond", "bands": {"centred": False}}
+    assert any(
+        "more than 125% of the energy" in text for text in calibrate.analyse(study(synthetic_file, load)).warnings
+    )
 
 
 def cantilever_moments(record, height):
@@ -150,9 +151,9 @@ def test_a_suite_is_a_table_whose_rows_give_what_each_gives_alone(synthetic_file
         "t,a (gal)\n" + "".join(f"{0.005 * i:.3f},{a}\n" for i, a in enumerate(synthetic.acceleration)), "second.csv"
     )
     write("record,pga,until\nfirst.csv,3,20\nsecond.csv,2,5\nfirst.csv,1.5,20\n", "suite.csv")
-    load = OSCILLATOR | {"peak": "pga", "end": "until"}
+    load = OSCILLATOR | {"peak": "pga", "end": "until", "bands": {"centred": False}}
     suite = calibrate.analyse(study("record", load, situations={"tables": ["suite.csv"]}, path=tmp_path / "study.toml"))
-    alone = calibrate.analyse(study(second, OSCILLATOR | {"peak": 2, "end": 5}))
+    alone = calibrate.analyse(study(second, OSCILLATOR | {"peak": 2, "end": 5, "bands": {"centred": False}}))
     assert suite.situations.beta[1] == pytest.approx(alone.situations.beta[0], rel=1e-9)
     found = suite.situations.details["loads"]["X"]
     assert_allclose([found[key][0] / found[key][2] for key in ("sd", "nominal", "peak_acceleration")], 2)
@@ -164,19 +165,24 @@ def test_towers_that_differ_keep_the_contract_of_a_load_model(synthetic_file):
     check_load_model(study(synthetic_file, load, situations={"grid": {"H": [80, 100], "z": [0, 30]}}), "X", mean=0)
 
 
-def test_a_structure_beyond_the_bands_gives_a_warning_that_wider_bands_remove(synthetic_file):
-    load = {"frequency": 15, "damping": 0.05}
-    assert "first frequency lies outside" in " ".join(calibrate.analyse(study(synthetic_file, load)).warnings)
-    wider = calibrate.analyse(study(synthetic_file, load | {"bands": {"highest": 25}}))
-    assert not any("outside" in text for text in wider.warnings)
+@pytest.mark.parametrize(
+    ("frequency", "bands", "wider"), [(15, {"centred": False}, {"highest": 25}), (0.04, {}, {"lowest": 0.02})]
+)
+def test_a_structure_beyond_the_bands_gives_a_warning_that_wider_bands_remove(frequency, bands, wider, synthetic_file):
+    load = {"frequency": frequency, "damping": 0.05}
+    before, after = (calibrate.analyse(study(synthetic_file, load | {"bands": b})) for b in (bands, bands | wider))
+    assert "first frequency lies outside" in " ".join(before.warnings)
+    assert not any("outside" in text for text in after.warnings)
 
 
 def test_sampling_agrees_with_plain_simulation_of_random_band_amplitudes(synthetic_file, synthetic):
     modes = Modes.oscillator(2, 0.05)
-    y = Shaking(synthetic, modes, choose_bands().centred_on(modes.frequencies)).components().response
+    y = Shaking(synthetic, modes, OverlappingBands.at_least()).components().response
     variance = (abs(y) ** 2).sum(axis=0)
     strong, barrier = y[:, variance > 0.2 * variance.max()], 2.5 * np.sqrt(variance.max())
-    histories = np.random.default_rng(0).standard_normal((10_000, 30)) @ np.concatenate([strong.real, strong.imag])
+    histories = np.random.default_rng(0).standard_normal((10_000, 2 * len(y))) @ np.concatenate(
+        [strong.real, strong.imag]
+    )
     method, strength = {"name": "first-passage-sampling", "cov": 0.03}, {"dist": "constant", "mean": barrier}
     result = calibrate.analyse(study(synthetic_file, OSCILLATOR, strength, method=method))
     assert result.situations.pf[0] == pytest.approx((abs(histories).max(axis=1) > barrier).mean(), rel=0.15)
@@ -233,6 +239,8 @@ def test_el_centro_has_the_computed_variance_and_requires_the_published_strength
     process = found.details["loads"]["X"]
     published, computed = [4.07, 4.35, 4.96, 4.62, 5.04, 6.08], [4.02, 4.29, 4.89, 4.58, 4.98, 6.01]
     assert_allclose(found.design / process["sd"], published, rtol=0.025)
-    assert_allclose(found.design / process["sd"], computed, rtol=0.005)
+    assert_allclose(
+        found.design / process["sd"], computed, rtol=0.015 if centred else 0.005
+    )  # computed with separate bands
     assert_allclose(process["sd"] ** 2, 10.1e-4, rtol=0.05)
     assert_allclose(process["peak_time"], 2.5, rtol=0.05)

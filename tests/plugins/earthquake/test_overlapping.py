@@ -1,0 +1,80 @@
+"""The family of earthquakes that a record stands for does not depend on how finely it is summed."""
+
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import calibrate
+from calibrate_earthquake.modes import Modes
+from calibrate_earthquake.overlapping import OverlappingBands
+from calibrate_earthquake.records import Record
+from calibrate_earthquake.response import Shaking
+
+
+def study(file, periods, **load):
+    record = {"load": "earthquake-record", "file": str(file), "frequency": "1 / T", "damping": 0.05}
+    return calibrate.Study(
+        code="asce7-lrfd",
+        situations={"grid": {"T": periods}},
+        variables={"R": {"dist": "lognormal", "nominal": "Rn", "bias": 1.1, "cov": 0.1}, "E": record | load},
+        limit_state="R - abs(E)",
+        method={"name": "first-passage", "crossing": "poisson"},
+        design={"solve": "Rn", "resistance": "R", "loads": {"E": "E"}},
+        calibration={"target": {"pf": 0.01}, "fit": {"gamma_E": {"by": "T"}}},
+    )
+
+
+@settings(max_examples=15, deadline=None)
+@given(frequency=st.floats(0.5, 6), damping=st.floats(0.03, 0.3), count=st.integers(2, 100))
+def test_any_count_of_bands_gives_the_deviation_of_a_random_filter_without_bands(
+    frequency, damping, count, synthetic, family
+):
+    shaking = Shaking(synthetic, Modes.oscillator(frequency, damping), OverlappingBands.at_least(count=count))
+    history, expected = shaking.history(), np.linalg.norm(family(synthetic, (1, frequency, damping)), axis=0)
+    found = np.sqrt(np.interp(synthetic.time, history.time, history.c0))
+    assert_allclose(found, expected[: found.size], atol=0.02 * expected.max())
+    assert shaking.energy_ratio(history) == pytest.approx(1, abs=0.02)
+
+
+@given(seed=st.integers(0, 1000), count=st.integers(2, 100))
+@settings(max_examples=10)
+def test_the_bands_hold_all_of_a_records_energy(seed, count):
+    """Parseval's theorem. The values are differences, so that none of it lies so low as to spread beyond the ends."""
+    record = Record(np.diff(np.pad(np.random.default_rng(seed).standard_normal(200), 500), 2), 0.01)
+    energy = sum(2 * np.sum(abs(signal) ** 2) for signal in OverlappingBands.at_least(count=count).signals(record))
+    assert energy == pytest.approx(np.sum(record.acceleration**2), rel=0.01)
+
+
+def test_under_el_centro_the_factor_is_the_same_for_any_bands_and_carries_the_record(real):
+    options = ({"count": 8}, {"count": 60}, {"count": 100, "lowest": 0.02, "highest": 80})
+    results = [calibrate.fit(study(real("elcentro_chopra.csv"), [1], bands=bands)) for bands in options]
+    factors = [result.to_dict()["factors"]["gamma_E"][0]["value"] for result in results]
+    assert_allclose(factors, factors[0], rtol=0.003)
+    assert min(factors) > 1
+    assert not any(result.warnings for result in results)
+
+
+def test_many_separate_bands_give_a_warning_with_the_size_of_their_error(synthetic_file, synthetic, family):
+    result = calibrate.factors(study(synthetic_file, [0.5], bands={"centred": False, "count": 60}))
+    lost = (
+        1
+        - result.situations.details["loads"]["E"]["sd"] / np.linalg.norm(family(synthetic, (1, 2, 0.05)), axis=0).max()
+    )
+    told = re.search(r"up to (\d+)% lower", " ".join(result.warnings))
+    assert int(told[1]) == pytest.approx(100 * lost, abs=1.5)
+
+
+def test_a_peak_that_the_family_hardly_reaches_gives_a_warning_with_its_probability(write, family, peaks):
+    """A single lobe shakes a stiff oscillator, whose peak is the ground's over ω². At resonance it is no rarity."""
+    time = np.arange(-5, 5, 0.01)
+    pulse = Record((1 - 2 * (time / 0.6) ** 2) * np.exp(-((time / 0.6) ** 2)) + np.exp(-((time / 0.1) ** 2)), 0.01)
+    file = write("".join(f"{value:.6f}\n" for value in pulse.acceleration))
+    result = calibrate.factors(study(file, [0.05, 2], units="m/s2", dt=0.01))
+    (warning,) = (text for text in result.warnings if "improbable" in text)
+    assert warning.endswith("(situation 1).")
+    expected = np.mean(peaks(family(pulse, (1, 20, 0.05)), 20_000) > pulse.peak / (40 * np.pi) ** 2)
+    assert float(re.search(r"([\d.]+)%", warning)[1]) / 100 == pytest.approx(expected, abs=0.008)
