@@ -92,8 +92,8 @@ class Barriers:
     It is ∞ where there is no barrier, and at most 0 where the static part alone fails.
     """
 
-    shares: Array
-    """Each process's share of the variance, shaped (processes, …, situations)."""
+    weights: Array
+    """Those of the processes in the sum, each over its `sd`: a unit vector shaped (processes, …, situations)."""
 
 
 def find_barriers(problem: Problem, u: Array, undefined: Undefined = "unknown") -> Barriers:
@@ -104,7 +104,7 @@ def find_barriers(problem: Problem, u: Array, undefined: Undefined = "unknown") 
     if not (centre > 0).all():
         upper[(centre <= 0) & ~(np.minimum(upper, lower) <= 0)] = -np.inf  # It fails, and no level would save it.
     sides = [side for side in (upper, lower) if not (side == np.inf).all()] or [upper]
-    return Barriers(np.array(sides), ray.direction**2)
+    return Barriers(np.array(sides), ray.direction)
 
 
 def _barrier(ray: Ray, centre: Array, undefined: Undefined) -> Array:

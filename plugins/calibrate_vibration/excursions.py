@@ -14,27 +14,28 @@ from scipy import special
 
 from calibrate.plugin import Array
 from calibrate_vibration.rates import Motion, scaled_rate
-from calibrate_vibration.responses import trapezoid_weights
+from calibrate_vibration.responses import summed, trapezoid_weights
 from calibrate_vibration.synthesis import Basis
 
 _MANY = np.log(30.0)  # With so many events expected, a plain history serves better.
 
 
-def log_sample(time: Array, bases: Sequence[Basis], levels: Array, shares: Array, rng: np.random.Generator) -> Array:
-    """The logarithm of one sample for each column of `levels`, (1 or 2, samples), and `shares`, (processes, samples).
+def log_sample(time: Array, bases: Sequence[Basis], levels: Array, weights: Array, rng: np.random.Generator) -> Array:
+    """The logarithm of one sample for each column of `levels`, (1 or 2, samples), and `weights`, (processes, samples).
 
     The levels are above zero. The first is taken as the upper barrier, since the process is symmetrical.
     """
-    samples, moments = np.arange(levels.shape[1]), np.array(np.broadcast_arrays(*(b.moments for b in bases)))
-    log_total, correction, side, step = _choose_event(time, shares.T @ moments.swapaxes(0, 1), levels, rng)
+    samples, sources = np.arange(levels.shape[1]), [(basis, weights[basis.members]) for basis in bases]
+    moments = reduce(np.add, (summed(basis.moments, own) for basis, own in sources))
+    log_total, correction, side, step = _choose_event(time, moments, levels, rng)
     levels = np.concatenate([levels, np.full_like(levels, np.inf)])
     upper, lower = levels[side, samples], levels[1 - side, samples]
     forced, at_start, step = log_total < _MANY, step < 0, np.maximum(step, 0)
 
-    parts = [np.sqrt(share)[:, None] * np.array(basis.at(step)) for basis, share in zip(bases, shares, strict=True)]
+    parts = [np.array(basis.at(step, own)) for basis, own in sources]
     coefficients = _conditioned(np.concatenate(parts, axis=-1), upper, at_start, forced, rng)
-    own = np.split(coefficients, np.cumsum([part.shape[-1] for part in parts[:-1]], dtype=int), axis=1)
-    histories = (b.histories(np.sqrt(share)[:, None] * z) for b, share, z in zip(bases, shares, own, strict=True))
+    drawn = np.split(coefficients, np.cumsum([part.shape[-1] for part in parts[:-1]], dtype=int), axis=1)
+    histories = (basis.histories(z, own) for (basis, own), z in zip(sources, drawn, strict=True))
     y, v = (reduce(np.add, values) for values in zip(*histories, strict=True))
     crossing = forced & ~at_start
     y[samples[crossing], step[crossing]] = upper[crossing]  # so that rounding cannot hide the chosen crossing

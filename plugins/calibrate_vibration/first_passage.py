@@ -1,6 +1,7 @@
 """The probability that a Gaussian response passes a barrier within its duration, from rates of crossing."""
 
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 from typing import Any, ClassVar, get_args
 
 import numpy as np
@@ -8,10 +9,11 @@ from attrs import evolve, frozen
 from scipy import special
 
 from calibrate.plugin import Array, Chart, Estimate, Method, Problem, Series, require
-from calibrate_vibration.barriers import is_one_sum
+from calibrate_vibration.barriers import Ray, is_one_sum
 from calibrate_vibration.processes import StationaryProcess
 from calibrate_vibration.rates import Crossing
 from calibrate_vibration.responses import are_stationary, longest_duration, processes_of
+from calibrate_vibration.sources import leaders
 from calibrate_vibration.strength import Passage, Strength, characteristic_strength, reliability
 
 NOT_ONE_SUM = (
@@ -25,6 +27,12 @@ UNDEFINED = (
 _ROUGH = "g is strongly curved in its random variables, so Pf may be off by 10 % or more. Check it by sampling."
 _UNEQUAL = "The processes differ in duration. They start together, and a stationary one acts until the last has ended."
 _SUMMED = "The components feel different sums of the processes, so Pf is the sum of theirs, which is an upper bound."
+_UNCOMBINED = (
+    "{} and {} seem to come from one storm or earthquake, but they describe it differently, so they are added as "
+    "independent. That is unsafe: the standard deviation of their sum may be up to {:.0f} % higher. Give both the "
+    "same wind, or the same ground motion and bands."
+)
+_SIZES = np.array([10, 25, 42])  # in %, few so that situations share a warning. The last is √2 − 1.
 _TRANSIENT = (
     "For a non-stationary process, crossing = 'vanmarcke' can be unsafe: Pf is often 10 to 40 % too low. "
     "Check it with --verify first-passage-sampling."
@@ -69,7 +77,7 @@ class FirstPassage(Method):
             **{_UNSAFE[choice]: True for choice in (crossing, self.strength) if choice in _UNSAFE},
             f"{replaced} It errs on the safe side.": crossing != self.crossing,
             _TRANSIENT: crossing == "vanmarcke" and not are_stationary(processes_of(problem)),
-            **duration_warning(problem),
+            **sum_warnings(problem),
         }
 
     def _crossing_for(self, problem: Problem) -> Crossing:
@@ -141,8 +149,26 @@ class FirstPassage(Method):
         return tuple(Series(name, x[pf > 0], pf[pf > 0]) for name, pf in curves.items() if (pf > 0).any())
 
 
-def duration_warning(problem: Problem) -> dict[str, Array]:
+def sum_warnings(problem: Problem) -> dict[str, Array]:
+    """What is assumed in adding up the processes."""
     processes = processes_of(problem)
     longest = longest_duration(processes)
     short = [p.duration < 0.999 * longest for p in processes if isinstance(p, StationaryProcess)]
-    return {_UNEQUAL: np.any(np.broadcast_arrays(False, *short), axis=0)}
+    return {_UNEQUAL: np.any(np.broadcast_arrays(False, *short), axis=0), **_uncombined(problem)}
+
+
+def _uncombined(problem: Problem) -> dict[str, Array]:
+    """Where processes of one event have to be taken as independent, and how much larger their sum could be."""
+    processes, names = processes_of(problem), list(problem.processes)
+    source, event = leaders(processes), leaders(processes, by_event=True)
+    if (source == event).all():
+        return {}
+    weights = abs(Ray.at(problem, np.zeros((len(problem.names), 1, 1))).direction[:, 0])
+    warnings = {}
+    for i, j in combinations(range(len(names)), 2):
+        excess = np.nan_to_num((weights[i] + weights[j]) / np.hypot(weights[i], weights[j]) - 1)
+        apart = (event[i] == event[j]) & (source[i] != source[j]) & (excess > 0.01)
+        percent = np.where(apart, _SIZES[np.searchsorted(_SIZES, 100 * excess)], 0)
+        for size in np.unique(percent[percent > 0]):
+            warnings[_UNCOMBINED.format(names[i], names[j], size)] = percent == size
+    return warnings

@@ -5,8 +5,8 @@ and `which` says for each situation the one that it has. `distinct` finds the si
 Subclass a process to add charts.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Self
 
 import attrs
 import numpy as np
@@ -99,7 +99,7 @@ class History:
     """Σ|dY/dt|², the velocity's variance."""
 
     components: Callable[[], Components]
-    """Called only for sampling, so that they take no memory until then. They may have other times, to the same ends."""
+    """Called only to sample or to combine, so that they take no memory. They may have other times, to the same ends."""
 
     @classmethod
     def from_components(cls, components: Callable[[], Components]) -> Self:
@@ -107,6 +107,26 @@ class History:
         parts = components()
         y, v = parts.response, parts.velocity
         return cls(parts.time, np.vecdot(y.T, y.T).real, np.vecdot(y.T, v.T), np.vecdot(v.T, v.T).real, components)
+
+
+class Source(NamedTuple):
+    """What drives a response. Responses with equal sources are added with their covariance.
+
+    Both entries are compared by value, since each load model makes its own. Histories with equal sources promise that:
+
+    - Component i of each has the same Uᵢ + iVᵢ. One may have fewer components, and its further ones are then zero.
+    - Their `Components.time` are on one clock. The steps and the ends may differ; beyond its ends a response is zero.
+    - The signs of Y are those of the effects.
+    """
+
+    event: Hashable
+    """Which earthquake or storm it is, whatever its scale: a record's checksum, say."""
+
+    expansion: Hashable = None
+    """All else that decides which coefficient goes with which component, such as the bands.
+
+    Responses to one event that differ in this cannot be combined. They are taken as independent, with a warning.
+    """
 
 
 @frozen(eq=False, kw_only=True)
@@ -210,13 +230,17 @@ class NonStationaryProcess(GaussianProcess):
     histories: Shared[Sequence[History]]
     which: Values
 
+    sources: Shared[Sequence[Source]] = ()
+    """One for each history. Without them the process is independent of all others."""
+
     @classmethod
     def from_histories(
         cls, histories: Sequence[History], which: ArrayLike = 0, *, scale: ArrayLike = 1.0, **fields: Any
     ) -> Self:
         """Each situation has the history numbered `which`, with its dynamic part multiplied by `scale`.
 
-        `fields` are any of `mean`, `nominal` and `extras`.
+        `fields` are any of `mean`, `nominal`, `extras` and `sources`: a `Source` for each history. Where two processes
+        in g have equal sources, each method asks for their `components`. The sign of `scale` is not kept.
         """
         which = np.asarray(which)
         largest = np.array([history.c0.max() for history in histories])[which]

@@ -14,6 +14,7 @@ from calibrate.plugin import Array, Batch, InputError, Problem
 from calibrate_vibration.barriers import Barriers
 from calibrate_vibration.processes import History, NonStationaryProcess, StationaryProcess
 from calibrate_vibration.rates import Crossing, Motion, barrier_balance, scaled_rate
+from calibrate_vibration.sources import groups, joint_history
 
 Processes = tuple[StationaryProcess | NonStationaryProcess, ...]
 
@@ -53,15 +54,15 @@ class Response(Batch, ABC):
         """The logarithm of the expected number of crossings of each barrier, shaped like its level."""
         levels = barriers.levels
         balance = barrier_balance(levels) if crossing == "vanmarcke" else 0.0
-        found = self._log_scaled(crossing, np.clip(abs(levels), 1e-9, 1e9), balance, barriers.shares) - 0.5 * levels**2
+        found = self._log_scaled(crossing, np.clip(abs(levels), 1e-9, 1e9), balance, barriers.weights) - 0.5 * levels**2
         return np.where(levels <= 0, -np.inf, found) if crossing == "envelope" else found
 
     @abstractmethod
-    def _log_scaled(self, crossing: Crossing, levels: Array, balance: Array | float, shares: Array) -> Array:
+    def _log_scaled(self, crossing: Crossing, levels: Array, balance: Array | float, weights: Array) -> Array:
         """`log_crossings` + level²/2."""
 
     @abstractmethod
-    def first_and_largest_sd(self, shares: Array) -> tuple[Array | float, Array | float]: ...
+    def first_and_largest_sd(self, weights: Array) -> tuple[Array | float, Array | float]: ...
 
 
 def response_of(problem: Problem) -> Response:
@@ -78,19 +79,19 @@ def response_of(problem: Problem) -> Response:
 class _Stationary(Response):
     processes: tuple[StationaryProcess, ...]
 
-    def _log_scaled(self, crossing: Crossing, levels: Array, balance: Array | float, shares: Array) -> Array:
-        return np.log(longest_duration(self.processes) * scaled_rate(crossing, levels, self._motion(shares), balance))
+    def _log_scaled(self, crossing: Crossing, levels: Array, balance: Array | float, weights: Array) -> Array:
+        return np.log(longest_duration(self.processes) * scaled_rate(crossing, levels, self._motion(weights), balance))
 
-    def _motion(self, shares: Array) -> Motion:
+    def _motion(self, weights: Array) -> Motion:
         first, *others = self.processes
         if not others and first.bandwidth is not None:
             return Motion(2 * np.pi * first.crossing_rate, np.asarray(first.envelope_rate()), first.bandwidth)
-        parts = list(zip(shares, map(_stationary_moments, self.processes), strict=True))
+        parts = list(zip(weights**2, map(_stationary_moments, self.processes), strict=True))
         c1, c2 = (np.asarray(sum(share * moments[order] for share, moments in parts)) for order in (1, 2))
         motion = Motion.of(np.ones(()), c1, c2)
         return Motion(motion.velocity, motion.envelope, motion.bandwidth)
 
-    def first_and_largest_sd(self, shares: Array) -> tuple[float, float]:
+    def first_and_largest_sd(self, weights: Array) -> tuple[float, float]:
         return 1.0, 1.0
 
 
@@ -139,14 +140,14 @@ class _Tabulated(Response):
     histories: list[History]
     which: Array
 
-    def _log_scaled(self, crossing: Crossing, levels: Array, balance: Array | float, shares: Array) -> Array:
+    def _log_scaled(self, crossing: Crossing, levels: Array, balance: Array | float, weights: Array) -> Array:
         used, which = np.unique(self.which, return_inverse=True)
         tables = np.stack([_table(self.histories[i], crossing) for i in used], axis=-1)[..., which.ravel()]
         x = np.clip(2 * (np.log(levels) - _LOW) / (_HIGH - _LOW) - 1, -1, 1)
         by_balance = np.einsum("...nl,lbn->b...n", chebyshev.chebvander(x, len(tables) - 1), tables)
         return chebyshev.chebval(2 * np.asarray(balance) - 1, by_balance, tensor=False)
 
-    def first_and_largest_sd(self, shares: Array) -> tuple[Array, float]:
+    def first_and_largest_sd(self, weights: Array) -> tuple[Array, float]:
         used, which = np.unique(self.which, return_inverse=True)
         return np.sqrt([self.histories[i].c0[0] / self.histories[i].c0.max() for i in used])[which], 1.0
 
@@ -158,42 +159,50 @@ class _Mixed(Response):
     processes: Processes
     situation: Array
 
-    def _log_scaled(self, crossing: Crossing, levels: Array, balance: Array | float, shares: Array) -> Array:
+    def _log_scaled(self, crossing: Crossing, levels: Array, balance: Array | float, weights: Array) -> Array:
         found, balances = np.empty(levels.shape), np.broadcast_to(balance, levels.shape[1:])
-        for at, weights, moments in self._blocks(shares):
+        for at, steps, moments in self._blocks(weights):
             for side, level in zip(found, levels, strict=True):
-                side[at] = _log_over_time(crossing, level[at][:, None], balances[at][:, None], weights, moments)
+                side[at] = _log_over_time(crossing, level[at][:, None], balances[at][:, None], steps, moments)
         return found
 
-    def first_and_largest_sd(self, shares: Array) -> tuple[Array, Array]:
-        first, largest = np.empty((2, *shares.shape[1:]))
-        for at, _, moments in self._blocks(shares):
+    def first_and_largest_sd(self, weights: Array) -> tuple[Array, Array]:
+        first, largest = np.empty((2, *weights.shape[1:]))
+        for at, _, moments in self._blocks(weights):
             first[at], largest[at] = moments[0, :, 0].real, moments[0].real.max(axis=-1)
-        return np.sqrt(first), np.sqrt(largest)
+        return np.sqrt(np.maximum(first, 0)), np.sqrt(np.maximum(largest, 0))
 
-    def _blocks(self, shares: Array) -> Iterator[tuple[tuple[Array, ...], Array, Array]]:
+    def _blocks(self, weights: Array) -> Iterator[tuple[tuple[Array, ...], Array, Array]]:
         """Some points of one situation, the weights of its times, and the sum's moments: (3, points, times)."""
-        situation = np.broadcast_to(self.situation, shares.shape[1:])
+        situation = np.broadcast_to(self.situation, weights.shape[1:])
         for number, column in zip(*np.unique(self.situation, return_index=True), strict=True):
             time, moments = _on_one_clock(self.take(int(column)).processes)
             points, size = np.argwhere(situation == number), max(1, _CELLS // time.size)
             for first in range(0, len(points), size):
                 at = tuple(points[first : first + size].T)
-                yield at, trapezoid_weights(time), shares[:, *at].T @ moments
+                yield at, trapezoid_weights(time), summed(moments, weights[:, *at])
+
+
+def summed(moments: Array, weights: Array) -> Array:
+    """The moments of weighted sums, (3, sums, times), from those of each pair and weights shaped (processes, sums)."""
+    pairs = (weights[:, None] * weights).reshape(-1, weights.shape[1])
+    return pairs.T @ moments.reshape(3, len(pairs), -1)
 
 
 def _on_one_clock(processes: Processes) -> tuple[Array, Array]:
-    """The times of one situation, and its processes' moments for a largest variance of 1: (3, processes, times)."""
-    clocks = [p.history().time - p.history().time[0] for p in processes if isinstance(p, NonStationaryProcess)]
-    ends = np.array([clock[-1] for clock in clocks]) * (1 + 1e-9)
+    """The times of one situation, and the moments of each pair of its processes: (3, processes, processes, times)."""
+    histories = {i: p.history() for i, p in enumerate(processes) if isinstance(p, NonStationaryProcess)}
+    joint = [
+        (group, *joint_history([histories[i] for i in group])) for group in groups(processes) if group[0] in histories
+    ]
+    ends = np.array([clock[-1] for _, clock, _ in joint]) * (1 + 1e-9)
     duration = longest_duration(processes)
-    time = np.unique(np.concatenate([*clocks, ends[ends < duration], [duration]]))
-    moments = np.empty((3, len(processes), time.size), dtype=complex)
+    time = np.unique(np.concatenate([*(clock for _, clock, _ in joint), ends[ends < duration], [duration]]))
+    moments = np.zeros((3, len(processes), len(processes), time.size), dtype=complex)
+    for group, clock, own in joint:
+        for order, i, j in np.ndindex(own.shape[:-1]):
+            moments[order, group[i], group[j]] = np.interp(time, clock, own[order, i, j], right=0)
     for i, process in enumerate(processes):
         if isinstance(process, StationaryProcess):
-            moments[:, i] = np.reshape(_stationary_moments(process), (3, 1))
-        else:
-            history = process.history()
-            for row, values in zip(moments, (history.c0, history.c1, history.c2), strict=True):
-                row[i] = np.interp(time, history.time - history.time[0], values / history.c0.max(), right=0)
+            moments[:, i, i] = np.reshape(_stationary_moments(process), (3, 1))
     return time, moments

@@ -15,7 +15,7 @@ from calibrate.plugin import Array, Estimate, Method, Problem, option, require
 from calibrate_vibration.barriers import is_one_sum
 from calibrate_vibration.design_points import find_design_points
 from calibrate_vibration.excursions import log_sample
-from calibrate_vibration.first_passage import NOT_ONE_SUM, UNDEFINED, FirstPassage, duration_warning
+from calibrate_vibration.first_passage import NOT_ONE_SUM, UNDEFINED, FirstPassage, sum_warnings
 from calibrate_vibration.processes import StationaryProcess
 from calibrate_vibration.responses import processes_of
 from calibrate_vibration.strength import Passage
@@ -68,7 +68,7 @@ class FirstPassageSampling(Method):
             converged=~np.isnan(beta),
             standard_error=cov * special.ndtr(-beta),
             details={"samples": samples},
-            warnings=assumed | duration_warning(problem) | {_SHORT: cov > self.cov, UNDEFINED: np.isnan(beta)},
+            warnings=assumed | sum_warnings(problem) | {_SHORT: cov > self.cov, UNDEFINED: np.isnan(beta)},
         )
 
     def _sample(self, problem: Problem, *, is_rare: bool) -> tuple[float, float, int]:
@@ -122,8 +122,8 @@ def _log_samples(
     merit = log_weights + rough
     kept = (merit + rng.gumbel(size=merit.shape)).argmax(axis=0), np.arange(size)
     levels = barriers.levels[:, *kept, 0]
-    shares = np.broadcast_to(barriers.shares[..., 0], (len(bases), *merit.shape))[:, *kept]
+    weights = np.broadcast_to(barriers.weights[..., 0], (len(passage.problem.processes), *merit.shape))[:, *kept]
     found = np.logaddexp.reduce(merit, axis=0) - np.log(len(merit))
     if (open_ := (levels.min(axis=0) > 0) & (found > -np.inf)).any():
-        found[open_] += log_sample(time, bases, levels[:, open_], shares[:, open_], rng) - rough[kept][open_]
+        found[open_] += log_sample(time, bases, levels[:, open_], weights[:, open_], rng) - rough[kept][open_]
     return found

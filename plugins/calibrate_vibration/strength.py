@@ -47,7 +47,7 @@ class Passage(Batch):
 
     def log_outcomes(self, barriers: Barriers) -> tuple[Array, Array]:
         """The logarithms of the probabilities of failure and of survival, for given barriers."""
-        levels, (first, largest) = barriers.levels, self.response.first_and_largest_sd(barriers.shares)
+        levels, (first, largest) = barriers.levels, self.response.first_and_largest_sd(barriers.weights)
         at_start = self._log_outside(levels / first)
         fails, holds = _log_outcomes(self.log_crossings(barriers), at_start)
         if np.any(first != largest):  # Slow growth takes no crossing of Vanmarcke's kind, yet it can fail.
@@ -122,8 +122,8 @@ def survival(passage: Passage) -> tuple[Array, Array]:
 def _survival_terms(passage: Passage, barriers: Barriers, _: Array) -> Array:
     """log ∫ν F² dt over each step and log F at its ends, for the nearer barrier and the further in turn."""
     levels = np.sort(np.concatenate([barriers.levels, np.full_like(barriers.levels, np.inf)])[:2], axis=0)
-    both, response, steps = Barriers(levels, barriers.shares), passage.response, np.diff(_SHARES_OF_TIME, axis=0)
-    first, largest = response.first_and_largest_sd(barriers.shares)
+    both, response, steps = Barriers(levels, barriers.weights), passage.response, np.diff(_SHARES_OF_TIME, axis=0)
+    first, largest = response.first_and_largest_sd(barriers.weights)
     decay = np.exp(np.fmin(response.log_crossings("poisson", both) - special.log_ndtr(levels / largest), 99))
     alive = special.log_ndtr(levels / first) - decay * _SHARES_OF_TIME
     within = np.log(steps * special.exprel(-2 * decay * steps))
@@ -132,7 +132,7 @@ def _survival_terms(passage: Passage, barriers: Barriers, _: Array) -> Array:
 
 
 def _log_beyond_at_peak(passage: Passage, barriers: Barriers) -> Array:
-    return _log_beyond(barriers.levels / passage.response.first_and_largest_sd(barriers.shares)[1])
+    return _log_beyond(barriers.levels / passage.response.first_and_largest_sd(barriers.weights)[1])
 
 
 def _beta(log_crossings: Array, least: Array) -> Array:
@@ -165,7 +165,7 @@ def characteristic_strength(problem: Problem) -> Array:
 
     def too_weak(u: Array) -> Array:
         barriers = passage.barriers(u[None, None])
-        return passage.log_crossings(Barriers(np.maximum(barriers.levels, 0), barriers.shares))[0] > mean
+        return passage.log_crossings(Barriers(np.maximum(barriers.levels, 0), barriers.weights))[0] > mean
 
     low, high = np.full(problem.size, -37.0), np.full(problem.size, 8.0)
     is_strength = too_weak(low) & ~too_weak(high)

@@ -4,15 +4,14 @@ Each process is scaled to a largest variance of 1, and comes with its velocity. 
 """
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import Self
 
 import numpy as np
-from attrs import frozen
 
 from calibrate.plugin import Array, require
 from calibrate_vibration.processes import Components, NonStationaryProcess, Spectrum, StationaryProcess
 from calibrate_vibration.responses import Processes, longest_duration
+from calibrate_vibration.sources import at_times, cross_moments, groups, span
 
 ASSUMED_BANDWIDTH = 0.5
 _STEPS_PER_CYCLE = 12
@@ -20,34 +19,39 @@ _MOST_STEPS = 2**21
 
 
 class Basis(ABC):
-    """The components of one process, at evenly spaced times."""
+    """The components of the processes of one source, at evenly spaced times.
+
+    The methods give their sum, for `weights` shaped (members, samples).
+    """
 
     __slots__ = ()
 
+    members: list[int]
+    """The numbers of those processes."""
+
+    moments: Array
+    """The real parts of c0, c1 and c2 for each pair of them, shaped (3, members, members, times or 1)."""
+
     @abstractmethod
-    def at(self, steps: Array) -> tuple[Array, Array]:
+    def at(self, steps: Array, weights: Array) -> tuple[Array, Array]:
         """Y and dY/dt at one step for each sample, shaped (samples, components)."""
 
     @abstractmethod
-    def histories(self, coefficients: Array) -> tuple[Array, Array]:
+    def histories(self, coefficients: Array, weights: Array) -> tuple[Array, Array]:
         """The values and the velocities, shaped (samples, times)."""
 
-    @property
-    @abstractmethod
-    def moments(self) -> Array:
-        """The value's variance, its covariance with the velocity, and the velocity's variance: (3, times or 1)."""
 
-
-@frozen(eq=False)
 class _Harmonics(Basis):
-    """A stationary process, as harmonics of a period that outlasts its duration and its memory."""
+    """Stationary processes, as harmonics of a period that outlasts their duration and their memory."""
 
-    amplitude: Array
-    angular: Array
-    time: Array
+    def __init__(self, members: list[int], frequency: Array, amplitude: Array, time: Array) -> None:
+        """`amplitude` is complex, and shaped (members, independent parts, frequencies)."""
+        self.members, self.amplitude, self.angular, self.time = members, amplitude, 2 * np.pi * frequency, time
+        y, v = (values.reshape(len(members), 1, -1) for values in (amplitude, 1j * self.angular * amplitude))
+        self.moments = cross_moments(y, v).real
 
     @classmethod
-    def of(cls, spectrum: Spectrum, time: Array) -> Self:
+    def of(cls, members: list[int], spectrum: Spectrum, time: Array) -> Self:
         from scipy.fft import next_fast_len
 
         memory = min(8 * spectrum.density.max() / spectrum.moment(0), 64 * time[-1])
@@ -55,21 +59,21 @@ class _Harmonics(Basis):
         frequency = np.fft.rfftfreq(2 * next_fast_len(int(steps / 2) + 1, real=True), time[1])
         edges = np.concatenate([[0], (frequency[1:] + frequency[:-1]) / 2, frequency[-1:]])
         variance = np.maximum(np.diff(_variance_below(spectrum, edges)), 0)
-        return cls(np.sqrt(variance / variance.sum()), 2 * np.pi * frequency, time)
+        return cls(members, frequency, np.sqrt(variance / variance.sum())[None, None], time)
 
-    def at(self, steps: Array) -> tuple[Array, Array]:
-        values = self.amplitude * np.exp(1j * np.outer(self.time[steps], self.angular))
-        return values, 1j * self.angular * values
+    def at(self, steps: Array, weights: Array) -> tuple[Array, Array]:
+        values = self._summed(weights) * np.exp(1j * np.outer(self.time[steps], self.angular))[:, None]
+        return values.reshape(steps.size, -1), (1j * self.angular * values).reshape(steps.size, -1)
 
-    def histories(self, coefficients: Array) -> tuple[Array, Array]:
-        terms = coefficients * self.amplitude
+    def histories(self, coefficients: Array, weights: Array) -> tuple[Array, Array]:
+        amplitude = self._summed(weights)
+        terms = (coefficients.reshape(amplitude.shape) * amplitude).sum(axis=1)
         terms[:, 1:-1] /= 2  # The transform adds their conjugates.
         y, v = (np.fft.irfft(part, norm="forward")[:, : self.time.size] for part in (terms, 1j * self.angular * terms))
         return y, v
 
-    @property
-    def moments(self) -> Array:
-        return np.array([[1.0], [0.0], [((self.amplitude * self.angular) ** 2).sum()]])
+    def _summed(self, weights: Array) -> Array:
+        return np.tensordot(weights.T, self.amplitude, axes=1)
 
 
 def _variance_below(spectrum: Spectrum, limits: Array) -> Array:
@@ -80,52 +84,41 @@ def _variance_below(spectrum: Spectrum, limits: Array) -> Array:
     return areas[row] + (limits - f[row]) * (s[row] + np.interp(limits, f, s)) / 2
 
 
-@frozen(eq=False)
 class _Given(Basis):
-    """A non-stationary process, by its own components, shaped (times, components). It may end before `steps` have."""
+    """Non-stationary processes, by their own components. They may end before the times have."""
 
-    response: Array
-    velocity: Array
-    steps: int
+    def __init__(self, members: list[int], parts: list[Components], time: Array) -> None:
+        start, duration = span(parts)
+        self.members, self.steps = members, time.size
+        self.parts = at_times(parts, start + time[time <= duration * (1 + 1e-9)])
+        self.parts /= np.sqrt(np.vecdot(self.parts[0], self.parts[0]).real.max(axis=1))[:, None, None]
+        self.moments = self._padded(cross_moments(*self.parts).real)
 
-    @classmethod
-    def of(cls, parts: Components, time: Array) -> Self:
-        from scipy.interpolate import CubicHermiteSpline
-
-        own, y, v = parts.time - parts.time[0], parts.response.T, parts.velocity.T
-        lasting = time[time <= own[-1] * (1 + 1e-9)]
-        if own.size != lasting.size or not np.allclose(own, lasting, rtol=1e-9):
-            spline = CubicHermiteSpline(own, y, v)
-            y, v = spline(lasting), spline(lasting, 1)
-        sd = np.sqrt(np.vecdot(y, y).real.max())
-        return cls(np.ascontiguousarray(y / sd, dtype=complex), np.ascontiguousarray(v / sd, dtype=complex), time.size)
-
-    def at(self, steps: Array) -> tuple[Array, Array]:
-        lasts = steps[:, None] < len(self.response)
-        y, v = (values.take(steps, axis=0, mode="clip") * lasts for values in (self.response, self.velocity))
+    def at(self, steps: Array, weights: Array) -> tuple[Array, Array]:
+        lasts = steps < self.parts.shape[2]
+        y, v = np.einsum("ms,kmsc->ksc", weights * lasts, self.parts.take(steps, axis=2, mode="clip"))
         return y, v
 
-    def histories(self, coefficients: Array) -> tuple[Array, Array]:
+    def histories(self, coefficients: Array, weights: Array) -> tuple[Array, Array]:
         pairs = coefficients.conj().view(float)  # Re(Y Z) as a product of real numbers
-        y, v = (self._padded(pairs @ values.view(float).T) for values in (self.response, self.velocity))
+        y, v = self._padded((weights[..., None] * (pairs @ self.parts.view(float).mT)).sum(axis=1))
         return y, v
-
-    @cached_property
-    def moments(self) -> Array:
-        y, v = self.response, self.velocity
-        return self._padded(np.array([np.vecdot(y, y), np.vecdot(y, v), np.vecdot(v, v)]).real)
 
     def _padded(self, values: Array) -> Array:
-        return np.pad(values, ((0, 0), (0, self.steps - len(self.response))))
+        return np.pad(values, [*[(0, 0)] * (values.ndim - 1), (0, self.steps - values.shape[-1])])
 
 
 def synthesise(processes: Processes) -> tuple[Array, list[Basis]]:
-    """Times that resolve all the processes of one situation, and each process's basis at those times."""
-    sources = [p.history().components() if isinstance(p, NonStationaryProcess) else _spectrum(p) for p in processes]
-    duration = longest_duration(processes).item()
-    _require_few(steps := max(duration / min(map(_time_step, sources)), 32))
+    """Times that resolve all the processes of one situation, and each source's basis at those times."""
+    parts = {i: p.history().components() for i, p in enumerate(processes) if isinstance(p, NonStationaryProcess)}
+    spectra = {i: _spectrum(p) for i, p in enumerate(processes) if isinstance(p, StationaryProcess)}
+    given = [(group, [parts[i] for i in group]) for group in groups(processes) if group[0] in parts]
+    duration = max([longest_duration(processes).item(), *(span(own)[1] for _, own in given)])
+    step = min([*map(_time_step, parts.values()), *map(_time_step, spectra.values())])
+    _require_few(steps := max(duration / step, 32))
     time = np.linspace(0, duration, int(np.ceil(steps - 1e-6)) + 1)
-    return time, [_Harmonics.of(s, time) if isinstance(s, Spectrum) else _Given.of(s, time) for s in sources]
+    harmonics = [_Harmonics.of([i], spectrum, time) for i, spectrum in spectra.items()]
+    return time, [*harmonics, *(_Given(group, own, time) for group, own in given)]
 
 
 def _require_few(steps: float) -> None:
