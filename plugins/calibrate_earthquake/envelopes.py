@@ -13,6 +13,9 @@ class Envelope(Batch, ABC):
 
     __slots__ = ()
 
+    decay: Values
+    """The rate at which A dies away, in 1/s."""
+
     @abstractmethod
     def __call__(self, time: Array) -> Array:
         """A(t)."""
@@ -25,6 +28,11 @@ class Envelope(Batch, ABC):
     @abstractmethod
     def strong_until(self) -> float:
         """A time in s by which the strongest shaking has passed."""
+
+    @property
+    def lasts(self) -> float:
+        """A time in s by which A has fallen to about 1 % of its peak."""
+        return self.strong_until + float(np.log(100) / self.decay)
 
 
 @frozen(kw_only=True)

@@ -40,6 +40,10 @@ class Modes:
             return [self]
         return [type(self)(*mode) for mode in np.array([self.frequencies, self.damping, self.weights]).T[:, :, None]]
 
+    def partition(self) -> tuple[float, ...]:
+        """What effects must share for their `independent_parts` to match: nothing, or without cross terms the modes."""
+        return () if len(self.independent_parts()) == 1 else (*self.frequencies.tolist(), *self.damping.tolist())
+
     def respond(self, solve: Callable[[complex], Array]) -> tuple[Array, Array]:
         """The effect and its rate, both complex, where `solve(λ)` gives the z of z′ = λz + a from rest.
 

@@ -6,15 +6,16 @@ rest to A(t) exp(iωt), has a closed form, and the moments are its integrals ove
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import astuple, frozen
 
 from calibrate.plugin import Array, Batch, InputError, Values, option
 from calibrate_earthquake.envelopes import Envelope
 from calibrate_earthquake.modes import Modes, moments
 from calibrate_vibration.beams import gauss_points
-from calibrate_vibration.processes import Components, History
+from calibrate_vibration.processes import Components, History, Source
 from calibrate_vibration.rates import Motion, scaled_rate
 
 TIME_GRADING = 0.015
@@ -24,6 +25,9 @@ FREQUENCY_GRADING = 0.3
 """Far from a resonance, the width of a panel of the quadrature over its distance from it."""
 
 MAX_SAMPLED_VALUES = 20_000_000
+
+LONGEST_WAIT = 4
+"""The most durations that the period of the sampled noise is stretched to, so that it depends on the envelope alone."""
 
 
 @frozen(kw_only=True)
@@ -52,6 +56,21 @@ class Noise:
         """√(G Δω)."""
         return np.sqrt(widths * (np.ones_like(omega) if self.soil is None else self.soil(omega)))
 
+    @property
+    def spacing(self) -> float:
+        """Of the sampled frequencies, in rad/s. The noise then repeats only after the shaking, or the duration."""
+        lasts = self.envelope.lasts
+        return 2 * np.pi / (1.25 * (lasts if lasts < LONGEST_WAIT * self.duration else self.duration))
+
+    def source(self, modes: Modes) -> Source:
+        """Noises with one envelope are one earthquake, whatever their size."""
+        envelope, soil = _numbers(self.envelope), () if self.soil is None else _numbers(self.soil)
+        return Source(("earthquake-noise", *envelope), (soil, self.spacing, modes.partition()))
+
+
+def _numbers(options: Any) -> tuple[float, ...]:
+    return tuple(map(float, astuple(options)))
+
 
 def noise_history(noise: Noise, modes: Modes) -> History:
     """The moments, at times that lie closest while the shaking is strong."""
@@ -71,13 +90,14 @@ def noise_components(noise: Noise, modes: Modes, peak_time: float) -> Components
     responses = (_baseband(noise, part, omega, noise.weights(omega, widths), np.array([peak_time])) for part in parts)
     variance = np.cumsum(sum(np.abs(effect[:, 0]) ** 2 for effect, _ in responses))
     most, nearly_all = np.interp([0.99, 0.9998], variance / variance[-1], omega)
-    highest, spacing = max(2 * most, nearly_all), 2 * np.pi / (1.25 * noise.duration)
+    highest, spacing = max(2 * most, nearly_all), noise.spacing
     frequencies, steps = math.ceil(highest / spacing), math.ceil(4 * noise.duration * highest / (2 * np.pi))
     if frequencies * steps * len(parts) > MAX_SAMPLED_VALUES:
-        raise InputError("this earthquake has too many cycles to sample. Shorten its duration, or keep fewer modes.")
+        raise InputError("this earthquake has too many cycles to sample or combine. Shorten it, or keep fewer modes.")
     omega, time = spacing * (np.arange(frequencies) + 0.5), np.linspace(0, noise.duration, steps + 1)
     carrier, weights = np.exp(1j * np.outer(omega, time)), noise.weights(omega, spacing)
-    effect, rate = np.concatenate([carrier * _baseband(noise, part, omega, weights, time) for part in parts], axis=1)
+    by_frequency = np.stack([carrier * _baseband(noise, part, omega, weights, time) for part in parts], axis=2)
+    effect, rate = by_frequency.reshape(2, -1, time.size)  # Another effect may then have more frequencies, or fewer.
     return Components(time, effect, rate)
 
 

@@ -59,7 +59,10 @@ class NoiseResponse(Shaken):
         medians = np.array([median_peak(*case, history) for case, history in zip(cases, histories, strict=True)])
         nominal = scale * medians[which]
         extras = {"nominal": nominal, "density": scale**2}
-        return NonStationaryProcess.from_histories(histories, which, scale=scale, nominal=nominal, extras=extras)
+        sources = [noise.source(modes) for noise, modes in cases]
+        return NonStationaryProcess.from_histories(
+            histories, which, scale=scale, nominal=nominal, extras=extras, sources=sources
+        )
 
     def warnings(self) -> dict[str, Any]:
         motions, which = self._motions

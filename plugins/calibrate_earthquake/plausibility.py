@@ -30,7 +30,7 @@ def rare_peak(shaking: Shaking, history: History) -> float | None:
     rng, reached = np.random.default_rng(0), 0
     for count in range(_BLOCK, _SAMPLES + 1, _BLOCK):
         coefficients = rng.standard_normal((_BLOCK, 2 * len(parts)), dtype=np.float32).view(np.complex64)
-        reached += np.count_nonzero(np.abs((coefficients @ parts).real).max(axis=1) >= 1)
+        reached += int(np.sum(np.abs((coefficients @ parts).real).max(axis=1) >= 1))
         if reached >= min(_ENOUGH * count, IMPROBABLE * _SAMPLES):
             return None
-    return float(reached / _SAMPLES)
+    return reached / _SAMPLES

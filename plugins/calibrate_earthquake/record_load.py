@@ -132,8 +132,9 @@ class RecordResponse(Shaken):
         scale = 1.0 if self.peak is None else self.peak / peaks
         nominal = scale * np.array([shaking.peak for shaking in shakings])[which]
         extras = {"nominal": nominal, "peak_acceleration": scale * peaks, "energy_ratio": ratios[which]}
+        sources = [shaking.source for shaking in shakings]
         return RecordProcess.from_histories(
-            histories, which, scale=scale, nominal=nominal, extras=extras, shakings=shakings
+            histories, which, scale=scale, nominal=nominal, extras=extras, sources=sources, shakings=shakings
         )
 
     def build(self) -> RecordProcess:

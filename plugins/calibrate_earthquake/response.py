@@ -17,13 +17,17 @@ from calibrate_earthquake.demodulation import band_signals
 from calibrate_earthquake.modes import Modes, integrate, moments, peak_response, time_history
 from calibrate_earthquake.overlapping import OverlappingBands
 from calibrate_earthquake.records import Record
-from calibrate_vibration.processes import Components, History
+from calibrate_vibration.processes import Components, History, Source
 
 Modulation: TypeAlias = Literal["complex", "hammond"]
 
 MARGIN = 6
 """The filters spread a band over several of its cycles. So the response is followed from this many natural periods
 before the record until as many after it."""
+
+DECAYS, MOST_PERIODS = 3, 100
+"""It is followed further, within so many periods, until free vibration is down to exp(−3). Two structures that swayed
+together drift apart meanwhile, so the difference of their responses may still grow."""
 
 STEPS_PER_CYCLE = 8
 
@@ -47,11 +51,19 @@ class Shaking:
         """The largest absolute response to the record itself."""
         return peak_response(self.record, self.modes)
 
+    @property
+    def source(self) -> Source:
+        """One random filter acts on all of a recording, whatever the channel, window, scale or structure."""
+        bands = type(self.bands).__name__, *self.bands.centres.tolist()
+        return Source(self.record.recording, (bands, self.modulation, self.modes.partition()))
+
     def ground(self) -> Record:
         """The record with its margins, at steps that follow the response."""
-        margin = MARGIN / max(self.modes.frequencies[0], self.bands.centres[0])
+        period = 1 / max(self.modes.frequencies[0], self.bands.centres[0])
+        ringing = DECAYS / np.min(2 * np.pi * self.modes.frequencies * self.modes.damping)
+        after = np.clip(ringing, MARGIN * period, MOST_PERIODS * period)
         fastest = float(np.clip(self.modes.frequencies[-1], *FOLLOWED))
-        return self.record.padded(margin, margin).refined(1 / (STEPS_PER_CYCLE * fastest))
+        return self.record.padded(MARGIN * period, after).refined(1 / (STEPS_PER_CYCLE * fastest))
 
     def band_responses(self) -> Iterator[tuple[Array, Array]]:
         """√2 Yᵢ and its rate at the times of `ground`, for each band; without cross terms, for each mode too."""

@@ -7,7 +7,7 @@ from calibrate.plugin import InputError
 from calibrate_earthquake.records.agencies import read_esm, read_jma, read_knet, read_peer, read_smc
 from calibrate_earthquake.records.binary import CONVERT
 from calibrate_earthquake.records.fields import NUMBER
-from calibrate_earthquake.records.header import find
+from calibrate_earthquake.records.header import find, find_text
 from calibrate_earthquake.records.record import Reading
 from calibrate_earthquake.records.volumes import COSMOS_OPENING, GEONET_OPENING, read_cosmos, read_csmip, read_geonet
 
@@ -19,18 +19,46 @@ class Format(NamedTuple):
 
     read: Callable[[Sequence[str], int], Reading]
 
+    naming: tuple[str, ...] = ()
+    """Patterns whose groups name the station and the time, where each channel may come in a file of its own."""
+
+    def recording(self, lines: Sequence[str]) -> str:
+        """What the files of one station's channels in one earthquake have in common, if the header has all of it."""
+        names = [find_text(pattern, lines) for pattern in self.naming]
+        return "|".join(names) if all(names) else ""
+
 
 _SMC_KINDS = "(UN)?CORRECTED ACCELEROGRAM|VELOCITY|DISPLACEMENT|RESPONSE SPECTRA|FOURIER AMPLITUDE.*|UNKNOWN"
 JMA = Format("JMA", r'^[\s"]*SITE CODE\s*=', read_jma)
 FORMATS = (
     JMA,
-    Format("COSMOS", COSMOS_OPENING, read_cosmos),
+    Format("COSMOS", COSMOS_OPENING, read_cosmos, (r"^\s*Origin:(.*)", r"^\s*Statn No:(.*)")),
     Format("GeoNet V2A", GEONET_OPENING, read_geonet),
-    Format("K-NET or KiK-net", r"^\s*(Origin Time\s+[0-9]{4}/|Sampling Freq\(Hz\) )", read_knet),
-    Format("ESM", r"^\s*(EVENT_NAME|SAMPLING_INTERVAL_S|NDATA):", read_esm),
-    Format("USGS SMC", rf"^\s*[0-9]\s+({_SMC_KINDS})\b", read_smc),
-    Format("CSMIP V2", r"^\s*CORRECTED ACCELEROGRAM.*CHAN|POINTS OF ACCEL\w* DATA EQUALLY SPACED", read_csmip),
-    Format("PEER AT2", r"^[^#%]*(NPTS\s*=.*DT\s*=|[0-9][\s,]*NPTS[\s,]*DT)", read_peer),
+    Format(
+        "K-NET or KiK-net",
+        r"^\s*(Origin Time\s+[0-9]{4}/|Sampling Freq\(Hz\) )",
+        read_knet,
+        (r"^\s*Origin Time(.*)", r"^\s*Station Code(.*)"),
+    ),
+    Format(
+        "ESM",
+        r"^\s*(EVENT_NAME|SAMPLING_INTERVAL_S|NDATA):",
+        read_esm,
+        (r"^\s*EVENT_ID:(.*)", r"^\s*STATION_CODE:(.*)"),
+    ),
+    Format(
+        "USGS SMC",
+        rf"^\s*[0-9]\s+({_SMC_KINDS})\b",
+        read_smc,
+        (r"^\s*([0-9]{4}(?: +[0-9]+){3}.*)", r"station\s*=(.*)component"),
+    ),
+    Format(
+        "CSMIP V2",
+        r"^\s*CORRECTED ACCELEROGRAM.*CHAN|POINTS OF ACCEL\w* DATA EQUALLY SPACED",
+        read_csmip,
+        (r"TRIGGER TIME:(.*)|START TIME:(.*)", r"^\s*STATION NO\.\s*(\S+)"),
+    ),
+    Format("PEER AT2", r"^[^#%]*(NPTS\s*=.*DT\s*=|[0-9][\s,]*NPTS[\s,]*DT)", read_peer, (r"^(.*[0-9]/[0-9].*),",)),
 )
 _UNREAD = {
     r"^\s*UNCORRECTED ACCELEROGRAM DATA": "an uncorrected CSMIP record (V1). Use the corrected one, V2.",

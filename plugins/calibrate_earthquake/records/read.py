@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -43,10 +44,10 @@ def read_record(
     """
     try:
         with np.errstate(all="ignore"):  # What overflows is refused as out of range.
-            name, reading = _read(path, channel, across)
+            name, recording, reading = _read(path, channel, across)
             acceleration = reading.values * ACCELERATIONS[_unit(reading.unit, units)]
         source = ", ".join(filter(None, (name, f"channel {channel or 1}" * (reading.channels > 1), reading.label)))
-        record = Record(acceleration, _step(reading.dt, dt), source=source)
+        record = Record(acceleration, _step(reading.dt, dt), source=source, recording=recording)
         _require_motion(record)
     except InputError as error:
         error.file = error.file or path
@@ -54,20 +55,27 @@ def read_record(
     return evolve(record, warnings=_doubts(reading, record, channel))
 
 
-def _read(path: Path, channel: int | None, across: bool | None) -> tuple[str, Reading]:
+def _read(path: Path, channel: int | None, across: bool | None) -> tuple[str, str, Reading]:
+    """The name of the format, that of the recording, and the channel."""
     if channel is not None and channel < 1:
         raise InputError(f"is counted from 1, so it cannot be {channel}.", "channel")
     if is_workbook(path):
-        return "workbook", read_columns(_sheet_columns(path), channel, across)
+        columns = _sheet_columns(path)
+        return "workbook", _checksum(columns.run.tobytes()), read_columns(columns, channel, across)
     text = read_text(path)
     lines = text.split("\n")
     if (agency := recognise(lines)) is None:
-        return "text", read_columns(split_columns(text), channel, across)
+        columns = split_columns(text)
+        return "text", _checksum(columns.run.tobytes()), read_columns(columns, channel, across)
     if across and agency is JMA:
         raise InputError("the columns of a JMA file are separate channels. Leave this out.", "across")
     reading = agency.read(lines, channel or 1)
     require_channel(channel or 1, reading.channels)
-    return agency.name, reading
+    return agency.name, agency.recording(lines) or _checksum(text.encode()), reading
+
+
+def _checksum(data: bytes) -> str:
+    return f"{len(data)}:{zlib.crc32(data):08x}"
 
 
 def _sheet_columns(path: Path) -> Columns:

@@ -46,6 +46,9 @@ class Record:
     source: str = ""
     """The file's format and channel."""
 
+    recording: str = ""
+    """Alike for all the channels of one station in one earthquake: what the header calls them, or a checksum."""
+
     warnings: tuple[str, ...] = ()
 
     @property

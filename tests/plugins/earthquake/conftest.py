@@ -71,6 +71,10 @@ def peaks():
     def sample(parts, count):
         variance = (parts**2).sum(axis=0)
         strong = parts[:, variance > variance.max() / 8].astype(np.float32)
-        return abs(np.random.default_rng(0).standard_normal((count, len(parts)), np.float32) @ strong).max(axis=1)
+        return (
+            abs(np.random.default_rng(0).standard_normal((count, len(parts)), np.float32) @ strong)
+            .max(axis=1)
+            .astype(float)
+        )
 
     return sample

@@ -238,6 +238,22 @@ def test_a_faulty_file_is_refused_by_the_name_of_its_fault(text, options, words,
     assert refusal.value.file == path
 
 
+@pytest.mark.parametrize(
+    ("text", "channel", "station"),
+    [
+        (peer(), (", 180", ", 270"), ("Station 4", "Station 5")),
+        (knet(), ("E-W", "N-S"), ("XXX001", "XXX002")),
+        ("EVENT_ID: 7\nSTATION_CODE: AB\nSTREAM: HNE\n" + esm(), ("HNE", "HNN"), (": AB", ": AC")),
+        (smc().replace("*\n*", "2003 1 2 0304\nstation = Hill component= 90", 1), ("= 90", "= 360"), ("Hill", "Dale")),
+        (cosmos().replace("a remark\na remark", "Origin: 2003\nStatn No: 11", 1), ("HNE", "HNN"), ("No: 11", "No: 12")),
+    ],
+    ids=["peer", "k-net", "esm", "smc", "cosmos"],
+)
+def test_the_files_of_one_stations_channels_are_one_recording(text, channel, station, write):
+    own, sibling, other = (read_record(write(text.replace(*change))) for change in (("", ""), channel, station))
+    assert own.recording == sibling.recording != other.recording
+
+
 def test_values_that_contradict_the_headers_peak_give_a_warning(write):
     assert "header's peak" in read_record(write(esm(scale=0.5))).warnings[0]
 
