@@ -19,6 +19,7 @@ from calibrate_earthquake.records.words import (
     stated_scale,
     stated_step,
     stated_units,
+    step_after_count,
 )
 
 STEP_ROUNDING = 0.03
@@ -77,7 +78,7 @@ def _is_counted_across(columns: Columns) -> bool:
     (width, rows), run = columns.values.shape, columns.run
     counts = stated_counts(columns.title) if columns.count is None else {columns.count}
     whole = any(max(run.size - width, rows) < count <= run.size and not run[count:].any() for count in counts)
-    return whole and rows not in counts and _clock(columns) is None
+    return whole and rows not in counts and _clock(columns) is None and direction(columns.values) != "down"
 
 
 def _require_not_across(columns: Columns) -> None:
@@ -116,6 +117,8 @@ def _require_whole(columns: Columns) -> None:
             f"its last line has {columns.rest.size} of {width} numbers. If the values run across the lines, give "
             f"{_ACROSS}. If not, the file is truncated."
         )
+    if columns.count is not None and rows > columns.count:
+        raise InputError(f"has {rows} values, and its count is {columns.count}. Start any further header line with #.")
     if columns.count is not None:
         require_count(rows, columns.count)
     if rows < 2:
@@ -124,7 +127,7 @@ def _require_whole(columns: Columns) -> None:
 
 def _agreed_step(columns: Columns, clock: int | None) -> float | None:
     """The step of the times, or else that of the header. Where there are both, they must agree."""
-    stated = columns.dt or stated_step(columns.title)
+    stated = columns.dt or stated_step(columns.title) or step_after_count(columns.title, columns.values.shape[1])
     if clock is None:
         return stated
     dt = _step(columns.values[clock] / (1000 if _MILLISECONDS.search(columns.headings[clock]) else 1))

@@ -41,7 +41,7 @@ QUALIFIED = re.compile(r"peak|max|pg[avd]|最大|(?<![0-9])10+(?![0-9])|(?<![0-9
 """A unit beside any of these may be that of one value, or of a multiple of the column."""
 
 _UNIT_LEAD = re.compile(
-    r"(?:(?P<named>\bunits?\b|単位)|\bacc(?:el\w*+|\b)|加速度|\b(?:values|data)\b)"
+    r"(?:(?P<named>\bunits?\b|単位)|\bacc(?:el\w*+|\b)|加速度|\b(?:values|data)\b|\bin(?= ))"
     r"(?:[\s:=(\[,;\"]|\b(?:are|is|given|expressed|of|in(?![/\w])|units?)\b)++(?=(?P<rest>[^,;\[\]\")]+))",
     re.IGNORECASE,
 )
@@ -83,6 +83,12 @@ def _steps(clause: str) -> Iterator[float]:
                 step = 1 / value if is_rate else value / 1000 if unit.startswith("m") else value
                 if SHORTEST_STEP <= step <= LONGEST_STEP:
                     yield step
+
+
+def step_after_count(title: str, count: int) -> float | None:
+    """The step in a line such as "1560 0.02 El Centro". Only the right count shows what the two numbers are."""
+    match = re.search(rf"^[#%! \t]*{count}[ \t,;]+(0?\.[0-9]+)(?![0-9eE])", title, re.MULTILINE)
+    return float(match[1]) if match else None
 
 
 def stated_counts(title: str) -> set[int]:

@@ -50,6 +50,8 @@ def labelled(label):
         "Sample rate (Hz),50\nUnit,m/s2\nacc",
         "Original sampling rate 200 Hz, resampled to 50 Hz\nacc (m/s2)",
         "Made up in 1940, 50 samples per second, acc in m/s2",
+        "403 0.02 A station\nNorth (in m/s2)",
+        "Recorded every 0.02 seconds in m/s2",
         "サンプリング周波数：50Hz\n単位：m/s2",
     ],
 )
