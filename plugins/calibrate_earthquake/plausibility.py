@@ -10,7 +10,7 @@ from calibrate_earthquake.response import Shaking
 from calibrate_vibration.processes import History
 
 IMPROBABLE = 0.05
-"""The share of the family's earthquakes that must reach the record's own peak. It is 20 to 50 % as a rule."""
+"""The share of the family's earthquakes that must reach the record's own peak. It is 10 to 60 % as a rule."""
 
 SURELY_REACHED = 1.96
 """The response at one instant alone passes so many standard deviations with the probability `IMPROBABLE`."""

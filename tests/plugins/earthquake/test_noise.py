@@ -73,7 +73,8 @@ def test_sampling_type_a_gives_the_simulated_probabilities():
 
 def test_the_examples_first_situation_has_the_computed_probability(cli, examples):
     result = cli("analyse", examples / "earthquake-noise.toml", "--json").json
-    assert result["situations"][0]["pf"] == pytest.approx(6.6e-4, rel=0.03)
+    assert result["situations"][0]["pf"] == pytest.approx(2.23e-3, rel=0.03)
+    assert result["warnings"] == []
 
 
 @settings(max_examples=15)

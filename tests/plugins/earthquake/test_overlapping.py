@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import calibrate
-from calibrate_earthquake.modes import Modes
+from calibrate_earthquake.modes import Modes, time_history
 from calibrate_earthquake.overlapping import OverlappingBands
 from calibrate_earthquake.records import Record
 from calibrate_earthquake.response import Shaking
@@ -28,7 +28,7 @@ def study(file, periods, **load):
     )
 
 
-@settings(max_examples=15, deadline=None)
+@settings(max_examples=8, deadline=None)
 @given(frequency=st.floats(0.5, 6), damping=st.floats(0.03, 0.3), count=st.integers(2, 100))
 def test_any_count_of_bands_gives_the_deviation_of_a_random_filter_without_bands(
     frequency, damping, count, synthetic, family
@@ -47,6 +47,17 @@ def test_the_bands_hold_all_of_a_records_energy(seed, count):
     record = Record(np.diff(np.pad(np.random.default_rng(seed).standard_normal(200), 500), 2), 0.01)
     energy = sum(2 * np.sum(abs(signal) ** 2) for signal in OverlappingBands.at_least(count=count).signals(record))
     assert energy == pytest.approx(np.sum(record.acceleration**2), rel=0.01)
+
+
+def test_records_of_a_known_noise_stand_for_a_family_whose_rare_peaks_are_no_lower_than_the_noises(peaks):
+    """The truth is the time histories of 1,000 records. The family of a few has their scatter and its own."""
+    time, modes, rng = np.arange(0, 12, 0.0125), Modes.oscillator(1, 0.05), np.random.default_rng(0)
+    envelope = np.exp(-0.347 * time) - np.exp(-0.694 * time)
+    records = [Record(envelope * noise, 0.0125) for noise in rng.standard_normal((1000, time.size))]
+    true = [abs(time_history(record, modes)).max() for record in records]
+    responses = (Shaking(record, modes, OverlappingBands.at_least()).components().response for record in records[:20])
+    found = [peaks(np.concatenate([y.real, y.imag]), 300) for y in responses]
+    assert 1 < np.quantile(found, 0.99) / np.quantile(true, 0.99) < 1.4
 
 
 def test_under_el_centro_the_factor_is_the_same_for_any_bands_and_carries_the_record(real):

@@ -203,6 +203,7 @@ def test_the_towers_example_fits_a_factor_that_meets_its_target_on_average(cli, 
     """Least squares on β, whose slope differs little between situations, leaves its mean near the target."""
     run = cli("fit", examples / "tower-earthquake.toml", "--set", "situations.grid.H=[50, 100]", "--json")
     assert (run.status, run.json["factors"]["gamma_E"][0]["value"] > 1) == (0, True)
+    assert run.json["warnings"] == []
     assert run.json["summary"]["beta_mean"] == pytest.approx(-special.ndtri(0.01), abs=0.08)
 
 
