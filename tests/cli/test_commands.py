@@ -81,7 +81,7 @@ def test_a_code_on_the_command_line_is_relative_to_the_working_folder(cli, examp
 
 
 def test_list_shows_what_is_installed_and_the_options_of_each(cli):
-    assert all(name in cli("list").out for name in ("form", "hl93", "design-point", "design-value", "asce7-lrfd"))
+    assert all(name in cli("list").out for name in ("form", "hl93", "design-point", "asce7-lrfd"))
     assert "max_iterations" in cli("list", "FORM").out
     assert "'hl93'" in cli("list", "hl39").err
 

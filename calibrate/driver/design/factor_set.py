@@ -131,10 +131,9 @@ def _matching(row: _Row, checks: list[Margin], psi: Array) -> Array:
             break
         moves = _STEP * np.eye(len(psi))[..., None]
         slopes = np.array([row.margins(checks, psi + move) - margins for move in moves]) / _STEP
-        psi = (
-            psi - (np.linalg.pinv(np.nan_to_num(slopes.T), rcond=1e-9) @ np.nan_to_num(margins.T[..., None]))[..., 0].T
-        )
-    return np.where(met | (low == 0), psi, np.nan)
+        inverse = np.linalg.pinv(np.nan_to_num(slopes.T), rcond=1e-9)  # A load that is absent leaves it singular.
+        psi = psi - np.einsum("nij,jn->in", inverse, np.nan_to_num(margins))
+    return np.where(met, psi, np.nan)
 
 
 def _scaled(row: _Row, psi: Array) -> Array:
@@ -149,4 +148,4 @@ def _scaled(row: _Row, psi: Array) -> Array:
         middle = (low + high) / 2
         carried = row.margins(checks, np.minimum(middle * psi, 1)).min(axis=0) >= 0
         low, high = np.where(carried, middle, low), np.where(carried, high, middle)
-    return np.where(met, psi, np.minimum(low * psi, 1))
+    return np.where(met | (low == 0), psi, np.minimum(low * psi, 1))
