@@ -3,7 +3,7 @@
 The public names are those below, in `calibrate.plugin` and in `calibrate.testing`.
 """
 
-from calibrate.api import Comparison, Result, analyse, compare, factors, fit, load, sweep
+from calibrate.api import Comparison, Result, analyse, compare, factors, fit, load, load_result, sweep
 from calibrate.errors import CalibrateError, InputError, PluginError
 from calibrate.probability.distribution import convert_beta
 from calibrate.registry import load_plugin
@@ -24,6 +24,7 @@ __all__ = [
     "fit",
     "load",
     "load_plugin",
+    "load_result",
     "pointwise",
     "sweep",
 ]

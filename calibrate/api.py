@@ -1,26 +1,32 @@
 """The commands, for Python.
 
-Each takes `verify`, a method (by name, or a table with its options) that checks the result, and `workers`, a number
-of local processes or a Dask client.
+Each takes `verify`, a method (by name, or a table with its options) that checks the result; `workers`, a number
+of local processes or a Dask client; and `cache`, a file that keeps the values of a Python function as g.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
-from attrs import fields, frozen
+from attrs import evolve, fields, frozen
 
+from calibrate import notebook
+from calibrate.contracts.options import match
 from calibrate.driver import analyse as _analyse
 from calibrate.driver import compare as _compare
 from calibrate.driver import factors as _factors
 from calibrate.driver import fit as _fit
-from calibrate.driver.reliability.workers import using
+from calibrate.driver.reliability.workers import run_points, using
 from calibrate.errors import CalibrateError, InputError, located
+from calibrate.evaluations.ledger import Ledger, keeping
 from calibrate.outcome import Outcome, Outcomes
 from calibrate.output import data
+from calibrate.study.compile import Compiled
 from calibrate.study.study import Study, read_study
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -45,12 +51,16 @@ class _Presentable:
             raise CalibrateError("to_frame() needs pandas. Run: pip install pandas") from None
         return pd.DataFrame(data.columns(self._result))
 
-    def plot(self) -> "Figure":
-        """A Matplotlib figure with the report's charts."""
-        from calibrate.output.draw import draw
+    def plot(self, chart: str | None = None, ax: "Axes | None" = None) -> "Figure":
+        """A Matplotlib figure with the report's charts; or only the one named, on `ax` if that is given."""
+        from calibrate.output.draw import draw, draw_on
         from calibrate.output.figures import charts
 
-        return draw(charts(self._result))
+        known = charts(self._result)
+        if chart is not None:
+            name = match("chart", chart, [each.name for each in known])
+            known = [next(each for each in known if each.name == name)]
+        return draw(known) if ax is None else draw_on(known[0], ax)
 
     def save(self, folder: str | Path) -> list[Path]:
         """Write the files of `--out`, and return their paths."""
@@ -74,15 +84,26 @@ class Comparison(Outcomes, _Presentable):
     """What `compare` or `sweep` found: `results`, one for each of the `values` of what was `varied`."""
 
 
-def _public(outcome: Outcome) -> Result:
-    return Result(**{str(field.alias): getattr(outcome, field.name) for field in fields(Outcome)})
-
-
-def _run(command: Callable[..., Any], study: Study, workers: Any, *arguments: Any, **options: Any) -> Any:
+@contextmanager
+def _running(study: Study, workers: Any, cache: str | Path | None) -> Iterator[tuple[Compiled, Ledger]]:
+    """The study as one command uses it, and that command's account of g."""
     if not isinstance(study, Study):
         raise InputError(f"a Study is needed, not {study!r:.60}. Read a file with calibrate.load(path).")
-    with using(workers), located(file=study.path):
-        return command(study._compiled, *arguments, **options)
+    compiled, account = study._compiled, Ledger(runner=run_points)
+    if cache is not None:
+        from calibrate.evaluations.cache import Cache
+
+        account.cache = Cache(Path(cache))
+    with closing(account), keeping(account), using(workers), located(file=study.path), notebook.progress():
+        yield evolve(compiled, model=compiled.model.by_method(compiled.model.method)), account
+
+
+def _finished(outcome: Outcome, account: Ledger) -> Result:
+    unused = account.cache is not None and account.runs is None
+    notes = ("The cache keeps only the values of a Python function, so it was not used.",) * unused
+    outcome = evolve(outcome, evaluations=account.evaluations, warnings=(*outcome.warnings, *notes))
+    notebook.warn(outcome.warnings)
+    return Result(**{str(field.alias): getattr(outcome, field.name) for field in fields(Outcome)})
 
 
 def load(path: str | Path, changes: Mapping[str, Any] | None = None, *, workers: Any = None) -> Study:
@@ -91,29 +112,60 @@ def load(path: str | Path, changes: Mapping[str, Any] | None = None, *, workers:
         return read_study(path, changes)
 
 
-def analyse(study: Study, *, verify: Any = None, workers: Any = None) -> Result:
+def load_result(path: str | Path) -> Result | Comparison:
+    """A saved result.json, or the folder that holds one, of this or an earlier release."""
+    from calibrate.output.restore import read_result
+
+    def public(outcome: Outcome | Outcomes) -> Result | Comparison:
+        values = {str(field.alias): getattr(outcome, field.name) for field in fields(type(outcome))}
+        if isinstance(outcome, Outcome):
+            return Result(**values)
+        values["results"] = tuple(map(public, outcome.results))
+        return Comparison(**values)
+
+    return public(read_result(Path(path)))
+
+
+def analyse(study: Study, *, verify: Any = None, workers: Any = None, cache: str | Path | None = None) -> Result:
     """Design each situation by the study's format, if it has one, and find its reliability."""
-    return _public(_run(_analyse.analyse, study, workers, verify))
+    with _running(study, workers, cache) as (compiled, account):
+        return _finished(_analyse.analyse(compiled, verify), account)
 
 
-def factors(study: Study, *, verify: Any = None, workers: Any = None) -> Result:
+def factors(study: Study, *, verify: Any = None, workers: Any = None, cache: str | Path | None = None) -> Result:
     """Design each situation to the target, and give its own partial factors by the study's rule."""
-    return _public(_run(_factors.factors, study, workers, verify))
+    with _running(study, workers, cache) as (compiled, account):
+        return _finished(_factors.factors(compiled, verify), account)
 
 
-def fit(study: Study, *, verify: Any = None, workers: Any = None, bootstrap: int | None = None) -> Result:
+def fit(
+    study: Study,
+    *,
+    verify: Any = None,
+    workers: Any = None,
+    cache: str | Path | None = None,
+    bootstrap: int | None = None,
+) -> Result:
     """Fit the free factors of the study's format over all situations.
 
     With `bootstrap`, the study's data are resampled so many times, and each factor gets a 90 % interval.
     """
-    return _public(_run(_fit.fit, study, workers, verify, bootstrap))
+    with _running(study, workers, cache) as (compiled, account):
+        return _finished(_fit.fit(compiled, verify, bootstrap), account)
 
 
 def compare(
-    study: Study, codes: Sequence[Any], *, fit: bool = False, verify: Any = None, workers: Any = None
+    study: Study,
+    codes: Sequence[Any],
+    *,
+    fit: bool = False,
+    verify: Any = None,
+    workers: Any = None,
+    cache: str | Path | None = None,
 ) -> Comparison:
     """The study under each of `codes` (names, paths or tables); with `fit`, under each at its best."""
-    results = tuple(map(_public, _run(_compare.compare, study, workers, codes, best=fit, verify=verify)))
+    with _running(study, workers, cache) as (compiled, account):
+        results = tuple(_finished(each, account) for each in _compare.compare(compiled, codes, best=fit, verify=verify))
     names = [result.code for result in results]
     labels = tuple(name if names.count(name) == 1 else f"{name} ({i})" for i, name in enumerate(names, 1))
     return Comparison(command="compare", title=study.title, varied="code", values=labels, results=results)

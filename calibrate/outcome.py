@@ -1,10 +1,12 @@
 """What a command found. The names are those of the JSON result; NaN and ±∞ here are null there."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from attrs import Factory, field, frozen
+import numpy as np
+from attrs import Factory, field, fields, frozen
 
 from calibrate.batch import Array
 from calibrate.contracts.charts import Chart
@@ -111,6 +113,27 @@ class Provenance:
 
     charts: tuple[Callable[[], Sequence[Chart]], ...] = ()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The study may hold a function that cannot be pickled, so its charts are drawn up now, and it goes as text."""
+        kept = {field.name: getattr(self, field.name) for field in fields(Provenance)}
+        drawn = [chart for source in self.charts for chart in source()]
+        kept |= {
+            "study": _picklable(self.study),
+            "settings": _picklable(self.settings),
+            "charts": (partial(list, drawn),),
+        }
+        return partial(Provenance, **kept | {"replaced": _picklable(self.replaced)}), ()
+
+
+def _picklable(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _picklable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_picklable(item) for item in value]
+    return (
+        value if value is None or isinstance(value, str | int | float | np.ndarray | np.generic | Path) else str(value)
+    )
+
 
 @frozen(eq=False, kw_only=True)
 class Outcome:
@@ -123,6 +146,10 @@ class Outcome:
     summary: Summary
     situations: Situations = field(repr=False)
     rule: str | None = None
+
+    evaluations: int = 0
+    """How many values of g the run took. For a Python function, the points at which it was really run."""
+
     factors: Mapping[str, tuple[FittedValue, ...]] = Factory(dict)
 
     before: Summary | None = None

@@ -1,5 +1,6 @@
 """Find the plugins, ask each what it offers, and look their offers up by name."""
 
+import hashlib
 import importlib.util
 import sys
 import threading
@@ -55,12 +56,28 @@ class Registry:
         self._waiting = installed
         self._lock = threading.RLock()
         self._found: dict[tuple[str, str], Offer] = {}
-        self.warnings: list[str] = []
+        self._failures: dict[str, str] = {}
+        self.notes: list[str] = []
+        self.labels: dict[Path, str] = {}
+        self.files: dict[Path, str] = {}
+        """The SHA-256 of each plugin that was loaded from a file."""
+
         self.file_modules: list[Any] = []
         self._offers: dict[str, list[Offer]] = {kind: [] for kind in KINDS}
         self._clashes: list[str] = []
         self._manager = pluggy.PluginManager("calibrate")
         self._manager.add_hookspecs(hookspecs)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self._failures.values(), *self.notes]
+
+    def withdraw(self, name: str) -> None:
+        """Forget what the plugin `name` offered."""
+        self._failures.pop(name, None)
+        self._found.clear()
+        self._clashes = [clash for clash in self._clashes if repr(name) not in clash]
+        self._offers = {kind: [offer for offer in each if offer.plugin != name] for kind, each in self._offers.items()}
 
     def load_waiting(self) -> None:
         """Take up the installed plugins. One may build a `Variable` as it is imported, and so ask for the others."""
@@ -75,7 +92,7 @@ class Registry:
             offers = self._ask(name, load())
         except (Exception, SystemExit) as error:
             cause = str(error) if isinstance(error, PluginError) else f"{type(error).__name__}: {error}"
-            self.warnings.append(f"The plugin {name!r} failed to load and is left out. {cause}")
+            self._failures[name] = f"The plugin {name!r} failed to load and is left out. {cause}"
             return
         self._found.clear()
         for kind, offer in offers:
@@ -90,10 +107,14 @@ class Registry:
     def _ask(self, name: str, plugin: object) -> list[tuple[str, Offer]]:
         hooks = [hook for hook, _ in KINDS.values()]
         for attribute in dir(plugin):
-            marked = self._manager.parse_hookimpl_opts(plugin, attribute) is not None
-            if marked and attribute not in hooks:
-                raise PluginError(f"It has an {unknown('hook', attribute, hooks)}")
-            if not marked and attribute.startswith("calibrate_") and callable(getattr(plugin, attribute)):
+            mark = self._manager.parse_hookimpl_opts(plugin, attribute)
+            if (
+                mark is not None
+                and (hook := mark.get("specname") or attribute) not in hooks
+                and not mark.get("optionalhook")
+            ):
+                raise PluginError(f"It has an {unknown('hook', hook, hooks)}")
+            if mark is None and attribute.startswith("calibrate_") and callable(getattr(plugin, attribute)):
                 raise PluginError(f"Its function {attribute} lacks the decorator @hookimpl.")
         self._manager.register(plugin, f"{name} #{len(self._manager.get_plugins())}")
         offers = [
@@ -161,23 +182,30 @@ def _is_being_imported(module: str) -> bool:
 
 
 def load_plugin(path: str | Path) -> None:
-    """Load a plugin from a Python file, without packaging it. This runs the file."""
-    file = Path(path)
-    if any(module.__file__ == str(file.resolve()) for module in registry().file_modules):
+    """Load a plugin from a Python file, without packaging it. This runs the file.
+
+    Once the file has been edited, loading it again replaces what it offered, for the studies made from then on.
+    """
+    file, known = Path(path), registry()
+    content = hashlib.sha256(file.read_bytes()).hexdigest() if file.is_file() else None
+    if content is not None and known.files.get(file.resolve()) == content:
         return
-    name = f"_calibrate_plugin_{len(registry().file_modules)}"
+    name = f"_calibrate_plugin_{len(known.file_modules)}"
     spec = importlib.util.spec_from_file_location(name, file.resolve()) if file.is_file() else None
     if spec is None or spec.loader is None:
         raise InputError("there is no such Python file. Check the path of the plugin.", file=file)
-    module, loader = importlib.util.module_from_spec(spec), spec.loader
+    module, label = importlib.util.module_from_spec(spec), known.labels.setdefault(file.resolve(), str(file))
     sys.modules[name] = module
-    registry().file_modules.append(module)
+    known.file_modules.append(module)
+    known.files[file.resolve()] = str(content)
 
     def run() -> object:
-        loader.exec_module(module)
+        # Python's bytecode cache would miss an edit made within the same second.
+        exec(compile(file.read_bytes(), str(file.resolve()), "exec", dont_inherit=True), vars(module))
         return module
 
-    registry().add(str(file), run)
+    known.withdraw(label)
+    known.add(label, run)
 
 
 def choose(kind: str, choice: Any, key: str = "name") -> tuple[type, dict[str, Any]]:

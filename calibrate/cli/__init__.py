@@ -2,7 +2,9 @@
 
 import atexit
 import gc
+import signal
 import sys
+from contextlib import suppress
 
 import click
 
@@ -24,9 +26,16 @@ def application() -> click.Group:
     return click.version_option(package_name="structural-calibrate")(group)
 
 
+def _terminate(number: int, _frame: object) -> None:
+    """Unwind as Ctrl-C does, so that workers are stopped and no file is left half written."""
+    sys.exit(128 + number)
+
+
 def main(arguments: list[str] | None = None) -> None:
     atexit.register(gc.freeze)  # A last sweep over all that was imported would only delay the exit.
     terminal.use_utf8()
+    with suppress(ValueError):  # Only the main thread may.
+        signal.signal(signal.SIGTERM, _terminate)
     try:
         application()(arguments, prog_name="calibrate", windows_expand_args=False)
     except (CalibrateError, MemoryError) as error:

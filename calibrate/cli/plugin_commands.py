@@ -11,10 +11,10 @@ import click
 
 from calibrate.cli.data import SurveyData
 from calibrate.cli.options import JOBS, JSON, OUT, PATH, SCHEDULER, announce, workers_of
-from calibrate.cli.progress import progress_bar
 from calibrate.contracts.options import instantiate, option_types
 from calibrate.output import terminal, views
 from calibrate.output.data import findings_to_dict
+from calibrate.progress import progress_bar
 from calibrate.registry import Offer, blaming, registry
 from calibrate.study.compile import hash_files
 
@@ -23,7 +23,7 @@ def add_to(group: click.Group) -> None:
     for offer in (*registry().offers("command"), Offer("data", SurveyData, "calibrate")):
         if offer.name in group.commands:
             if offer.item is not SurveyData:  # A plugin's own `data` keeps its name.
-                registry().warnings.append(f"The plugin {offer.plugin!r} cannot replace the command {offer.name!r}.")
+                registry().notes.append(f"The plugin {offer.plugin!r} cannot replace the command {offer.name!r}.")
             continue
         fields = attrs.fields_dict(offer.item)
         own = [_parameter(fields[name], kind) for name, kind in option_types(offer.item).items()]

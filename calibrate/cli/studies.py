@@ -11,10 +11,10 @@ import click
 
 from calibrate import api
 from calibrate.cli.options import JOBS, JSON, OUT, PATH, PLUGIN, SCHEDULER, announce, workers_of
-from calibrate.cli.progress import progress_bar
 from calibrate.errors import InputError
 from calibrate.output import terminal, views
 from calibrate.output.data import to_json
+from calibrate.progress import progress_bar
 from calibrate.reading.text import parse_value
 from calibrate.registry import registry
 from calibrate.study.study import Study
@@ -29,6 +29,7 @@ _SHARED = (
     JSON,
     OUT,
     PLUGIN,
+    click.Option(["--cache"], type=PATH, metavar="FILE", help="Keep a costly g's values in FILE, and resume from it."),
     JOBS,
     SCHEDULER,
 )
@@ -83,11 +84,12 @@ def _run(
     verify: str | None,
     as_json: bool,
     out: Path | None,
+    cache: Path | None,
     jobs: int,
     scheduler: str | None,
 ) -> None:
     settings = {key: parse_value(text) if text else None for key, text in (_pair("--set", c) for c in changes)}
-    command = partial(command, verify=verify and parse_value(verify))
+    command = partial(command, verify=verify and parse_value(verify), cache=cache)
     for key, text in (_pair("--sweep", entry) for entry in reversed(sweep)):
         values = _values(text)
         settings[key] = values[0]  # The study need not be whole without it.

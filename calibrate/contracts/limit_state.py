@@ -1,12 +1,15 @@
 """The contract of a limit state."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import cycle, islice
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from calibrate.batch import Array, Batch
+from calibrate.evaluations.fingerprint import digest
+from calibrate.evaluations.ledger import FailedPointError, Point, ledger
 
 if TYPE_CHECKING:
     from calibrate.contracts.problem import Problem
@@ -27,7 +30,7 @@ class LimitState(Batch, ABC):
     """The most situations to handle at once. A slow limit state sets it low, so that progress shows."""
 
     difference_step: ClassVar[float] = 1e-5
-    """The step of finite differences, in standard deviations. Raise it if g has numerical noise."""
+    """The step of finite differences, in standard deviations. Left as it is, the host suits it to g's noise."""
 
     @abstractmethod
     def g(self, x: Mapping[str, Array]) -> Array:
@@ -43,6 +46,10 @@ class LimitState(Batch, ABC):
 
     def is_plain(self, names: Collection[str]) -> bool:
         """Whether g only adds, multiplies and divides `names`, each once. A search then needs fewer safeguards."""
+        return False
+
+    def is_costly(self) -> bool:
+        """Whether each value of g is dear or has few digits, so that a method should ask for as few as it can."""
         return False
 
     def components(self) -> Mapping[str, "LimitState"]:
@@ -66,12 +73,20 @@ class LimitState(Batch, ABC):
         return None
 
 
-def or_nan(function: Callable[..., float], /, *arguments: Any, **named: Any) -> float:
-    """The value of `function`, or NaN where it is undefined."""
+def at_each_point(
+    owner: object, functions: Sequence[Callable[[Point], float]], x: Mapping[str, Array], tags: Sequence[bytes]
+) -> Array:
+    """g by functions of one point, through the run's ledger: one function and tag, or one for each situation."""
+    shape = np.broadcast_shapes(*map(np.shape, x.values()))
+    columns = (np.broadcast_to(values, shape).ravel().tolist() for values in x.values())
+    points = [dict(zip(x, point, strict=True)) for point in zip(*columns, strict=True)] if x else [{}]
+    jobs = list(zip(cycle(functions), points, strict=False))
     try:
-        return function(*arguments, **named)
-    except (ValueError, ArithmeticError):
-        return np.nan
+        return ledger().one_by_one(owner, jobs, list(islice(cycle(tags), len(jobs)))).reshape(shape)
+    except FailedPointError as error:
+        if shape and error.place is not None:
+            error.rows = np.arange(shape[-1]) == error.place % shape[-1]
+        raise
 
 
 class PointwiseLimitState(LimitState):
@@ -79,7 +94,7 @@ class PointwiseLimitState(LimitState):
 
     __slots__ = ()
 
-    batch_size: ClassVar[int] = 1
+    batch_size: ClassVar[int] = 256
 
     @abstractmethod
     def g_one(self, x: Mapping[str, float]) -> float:
@@ -89,9 +104,9 @@ class PointwiseLimitState(LimitState):
         """
 
     def g(self, x: Mapping[str, Array]) -> Array:
-        arrays = dict(zip(x, np.broadcast_arrays(*x.values()), strict=True))
-        values = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
-        for at in np.ndindex(values.shape):
-            situation = self.take(at[-1]) if at else self
-            values[at] = or_nan(situation.g_one, {name: array.item(at) for name, array in arrays.items()})
-        return values
+        shape = np.broadcast_shapes(*map(np.shape, x.values()))
+        situations = [self.take(row) for row in range(shape[-1])] if shape else [self]
+        return at_each_point(type(self), [each.g_one for each in situations], x, list(map(digest, situations)))
+
+    def is_costly(self) -> bool:
+        return True

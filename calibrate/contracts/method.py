@@ -8,7 +8,7 @@ import numpy as np
 from attrs import Factory, frozen
 from scipy import special
 
-from calibrate.batch import Array, Batch
+from calibrate.batch import Array, Batch, join
 from calibrate.contracts.charts import Chart
 from calibrate.contracts.limit_state import BATCH_SIZE
 from calibrate.contracts.problem import Problem
@@ -26,6 +26,9 @@ class Estimate(Batch):
 
     standard_error: Array | None = None
     """Of Pf, for sampling. Zero where no failure was seen and Pf is an upper bound."""
+
+    resolution: Array | float = 0.0
+    """How far β may be from the method's own exact answer, where it stops early. A fit asks for no more than that."""
 
     design_point: Mapping[str, Array] = Factory(dict)
 
@@ -78,6 +81,13 @@ class Method(Batch, ABC):
         """
         return self.solve(problem)
 
+    def for_one_run(self) -> "Method":
+        """The method that one command uses throughout. One that learns about g as it goes returns a fresh copy.
+
+        It then stays in the process that runs the command, and workers share out only the values of g.
+        """
+        return self
+
     def describe(self, problem: Problem) -> Mapping[str, Any]:
         """Further results, like `Estimate.details`, that cost too much to work out at each step of a fit."""
         return {}
@@ -95,9 +105,18 @@ class SingleSituationMethod(Method):
     batch_size: ClassVar[int] = 16
 
     @abstractmethod
-    def solve_one(self, problem: Problem) -> float | None:
-        """β, or None if it was not found. The problem's values are scalars, and `u` needs no axis for situations."""
+    def solve_one(self, problem: Problem) -> "float | Estimate | None":
+        """β, an `Estimate` of single numbers, or None if nothing was found.
+
+        The problem's values are scalars, and `u` needs no axis for situations.
+        """
 
     def solve(self, problem: Problem) -> Estimate:
         found = [self.take(i).solve_one(problem.take(i)) for i in range(problem.size)]
-        return Estimate(beta=np.array(found, dtype=float), converged=np.array([beta is not None for beta in found]))
+        estimates = [each if isinstance(each, Estimate) else _estimate(each) for each in found]
+        keys = ("beta", "converged", "standard_error", "resolution", "design_point", "alpha", "details", "warnings")
+        return Estimate(**join([{key: getattr(each, key) for key in keys} for each in estimates], [1] * problem.size))
+
+
+def _estimate(beta: float | None) -> Estimate:
+    return Estimate(beta=np.array(beta, dtype=float), converged=beta is not None)

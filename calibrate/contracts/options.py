@@ -168,6 +168,8 @@ def _fits(kind: Any, value: Any) -> bool:
     origin = get_origin(kind)
     if kind in (Paths, Path):
         return isinstance(value, str | Path)
+    if kind is Values and isinstance(value, np.ndarray):
+        return True
     if kind in (Values, Formula, Uncertain, float, int):
         return isinstance(value, str | Real) and not isinstance(value, bool)
     if origin is Literal:

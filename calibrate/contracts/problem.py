@@ -11,6 +11,8 @@ from calibrate.batch import Array, Batch, Rows
 from calibrate.contracts import proof
 from calibrate.contracts.limit_state import LimitState
 from calibrate.contracts.load_model import Process
+from calibrate.errors import located
+from calibrate.evaluations.ledger import FailedPointError, ledger
 from calibrate.probability.correlation import Correlation, correlate
 from calibrate.probability.distribution import Distribution
 
@@ -37,6 +39,9 @@ class Problem(Batch):
 
     nominal: dict[str, Array] = Factory(dict)
     correlation: Correlation | None = None
+
+    component: str = ""
+    """Which component of a series system it is."""
 
     start: Array | None = None
     """The design points of a similar problem, shaped (variables, situations), for a search to start from."""
@@ -97,7 +102,7 @@ class Problem(Batch):
     @np.errstate(all="ignore")
     def g_at(self, x: Mapping[str, Array]) -> Array:
         """g where the variables, and any processes, have the values `x`."""
-        return self._spread(self.limit_state.g({**self.fixed, **x}))
+        return self._spread(self._g({**self.fixed, **x}))
 
     @np.errstate(all="ignore")
     def gradient_at(self, x: Mapping[str, Array]) -> tuple[Array, dict[str, Array]]:
@@ -107,6 +112,15 @@ class Problem(Batch):
         g, partials = self._partials(x, scales)
         g = self._spread(g)
         return g, {name: self._spread(partials.get(name, 0.0), g.shape) for name in x}
+
+    def _g(self, x: Mapping[str, Array]) -> Array:
+        try:
+            values = self.limit_state.g(x)
+        except FailedPointError:
+            with located(index=self.index):
+                raise
+        ledger().asked += np.size(values)
+        return values
 
     def _normal(self, u: Array) -> Array:
         if self.correlation is None:
@@ -125,12 +139,13 @@ class Problem(Batch):
         """The limit state's own derivatives, or else central differences with steps in proportion to `scales`."""
         point = {**self.fixed, **x}
         if (exact := self.limit_state.gradient(point, x)) is not None:
+            ledger().asked += np.size(exact[0])
             return exact
         partials = {}
         for name, value in x.items():
             step = np.maximum(self.limit_state.difference_step * scales.get(name, 0.0), 1e-8 * abs(value))
             step = np.where(step > 0, step, self.limit_state.difference_step)
             above, below = value + step, value - step
-            rise = self.limit_state.g(point | {name: above}) - self.limit_state.g(point | {name: below})
+            rise = self._g(point | {name: above}) - self._g(point | {name: below})
             partials[name] = rise / (above - below)
-        return self.limit_state.g(point), partials
+        return self._g(point), partials

@@ -41,6 +41,12 @@ class Scope(Batch):
     groups: dict[str, Array] = Factory(dict)
     """For each variable with `data`, the number of each situation's group of results."""
 
+    size: int = 0
+    """How many situations the study has."""
+
+    rows: Array | None = None
+    """Which of them these are."""
+
     folder: Path = Path()
 
     inputs: list[Path] = Factory(list)
@@ -77,11 +83,22 @@ class Scope(Batch):
 
     def evaluate(self, value: Any) -> Array:
         """A number, or the values of a formula."""
+        if isinstance(value, np.ndarray) and value.ndim:
+            return self._by_situation(value)
         if not isinstance(value, str):
             if not abs(value.item() if isinstance(value, np.generic) else value) < 1e308:
                 raise InputError(f"must be a finite number, not {value!s:.20}.")
             return np.asarray(value, dtype=float)
         return self.at_nominal_values(self.formula(value, variables=False))
+
+    def _by_situation(self, values: Array) -> Array:
+        if self.rows is None or values.shape != (self.size,) or values.dtype.kind not in "fiub":
+            count = (
+                "one number" if self.rows is None else f"one number, or one for each of the {self.size:,} situations"
+            )
+            raise InputError(f"must be {count}, not an array of {values.dtype} with the shape {values.shape}.")
+        require(np.isfinite(values), "must be a finite number, not {}.", value=values)
+        return values.astype(float)[self.rows]
 
     def at_nominal_values(self, formula: Formula) -> Array:
         """The values of a formula, where any variables in it have their nominal values."""

@@ -14,6 +14,7 @@ from calibrate.batch import Array, take
 from calibrate.contracts.code_format import FORMAT
 from calibrate.contracts.command import Findings
 from calibrate.outcome import Outcome, Outcomes, singles
+from calibrate.reading.frames import is_frame
 
 PIECE = 10_000
 """The situations that are turned into text at once."""
@@ -31,6 +32,8 @@ def plain(value: Any) -> Any:
     """`value` in JSON's types, with null for NaN and infinity."""
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
+    if is_frame(value):
+        return f"a table of {len(value):,} rows"
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -74,7 +77,11 @@ def _head(result: Outcome | Outcomes) -> dict[str, Any]:
         key: getattr(result, key) for key in ("summary", "code", "rule", "factors", "before", "ranges", "samples")
     }
     inputs = {input_name(result, path): digest for path, digest in result._provenance.inputs.items()}
-    return plain(head | {key: value for key, value in optional.items() if value} | {"inputs": inputs})
+    return plain(
+        head
+        | {key: value for key, value in optional.items() if value}
+        | {"evaluations": result.evaluations, "inputs": inputs}
+    )
 
 
 def findings_to_dict(command: str, findings: Findings) -> dict[str, Any]:
@@ -86,7 +93,8 @@ def input_name(result: Outcome, path: Any) -> str:
     """An input's path from the study's folder, or else its name alone, so that results tell nothing of the machine."""
     study = result._provenance.path
     folder = study.resolve().parent if study else None
-    return path.relative_to(folder).as_posix() if folder and path.is_relative_to(folder) else path.name
+    path = path.relative_to(folder) if folder and path.is_relative_to(folder) else path
+    return path.name if path.is_absolute() else path.as_posix()
 
 
 def _tree(result: Outcome) -> dict[str, Any]:

@@ -60,6 +60,13 @@ def draw(charts: Sequence[Chart]) -> Figure:
     return figure
 
 
+def draw_on(chart: Chart, axes: Axes) -> Any:
+    """The figure of `axes`, once `chart` is drawn on them."""
+    with _style():
+        _draw_chart(chart, axes)
+    return axes.figure
+
+
 def render(figure: Figure, kind: str) -> bytes:
     stream = io.BytesIO()
     with _style():

@@ -125,14 +125,14 @@ def _fitted(result: Outcome) -> View:
     rows: list[dict[str, Cell]] = []
     code, notes = result._provenance.design_format, []
     for name, values in result.factors.items():
-        by = getattr(code.factors[name], "by", None) if code else None
+        by = getattr(code.factors[name], "by", None) if code else ""
         if len(values) > ROWS:
             fitted = [entry.value for entry in values]
             notes.append(f"{name} has {len(values):,} values, from {min(fitted):.3f} to {max(fitted):.3f}.")
         rows += [
             {
                 "factor": name,
-                "for": f"{by} {describe_group(entry.group)}" if by else "",
+                "for": "" if entry.group is None else f"{by} {describe_group(entry.group)}".strip(),
                 "before": Number(entry.before, "factor"),
                 "after": Number(entry.value, "factor"),
                 "unrounded": Number(

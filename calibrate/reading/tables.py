@@ -73,7 +73,7 @@ def read_table(
 class Cells(NamedTuple):
     """A table's text."""
 
-    path: Path
+    path: Path | None
     columns: dict[str, list[str]]
     rows: list[int]
     """Each one's number in the file."""
@@ -118,7 +118,7 @@ def table_of(text: Cells, decimal: str | None) -> Table:
         mark = decimal_mark(set(chain.from_iterable(cells.values())), delimiter)
     else:
         mark = decimal or "."
-    table = Table(path, {}, {})
+    table = Table(path or Path("table"), {}, {})
     for name, column in cells.items():
         table.columns[name], fault = _column(column, mark, stated=decimal is not None)
         if fault:

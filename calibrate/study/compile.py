@@ -17,7 +17,7 @@ from calibrate.contracts.limit_state import LimitState
 from calibrate.contracts.method import Method
 from calibrate.contracts.objective import RELIABILITY_NAMES, Objective
 from calibrate.contracts.options import build, convert, match
-from calibrate.errors import InputError, located, unknown
+from calibrate.errors import InputError, located, require, unknown
 from calibrate.formulas.formula import Formula
 from calibrate.formulas.scope import AwaitsVariablesError, Scope
 from calibrate.probability.distribution import Distribution
@@ -110,7 +110,9 @@ def compile_study(tables: Mapping[str, Any], path: Path | None, notes: tuple[str
             with located(f"variables.{name}"):
                 check_name(name, {solve, *columns, *parameters})
         given = parameters.pop(solve, None)
-        scope = evolve(scope, pending=frozenset([solve] if solve else []), variables=frozenset(variables))
+        scope = evolve(
+            scope, size=size, rows=index, pending=frozenset([solve] if solve else []), variables=frozenset(variables)
+        )
         with located("parameters"):
             scope, late = add_parameters(parameters, scope)
         samples = []
@@ -128,7 +130,8 @@ def compile_study(tables: Mapping[str, Any], path: Path | None, notes: tuple[str
             pairs = build(Correlations, tables["correlation"], scope).pairs
             for name in (name for pair in pairs for name in pair[:2] if name not in variables):
                 raise InputError(unknown("variable", name, variables), "pairs")
-        limit_state = Part.of("limit_state", partial(_limit_state, tables["limit_state"]), scope)
+        choice, step = _with_step(tables["limit_state"], scope)
+        limit_state = Part.of("limit_state", partial(_limit_state, choice), scope)
         method = Part.of("method", partial(_method, tables["method"]), scope)
         with located("design"):
             design = build(Design, tables["design"], scope)
@@ -151,6 +154,7 @@ def compile_study(tables: Mapping[str, Any], path: Path | None, notes: tuple[str
         method=method.get(scope),
         design=design.under(code),
         given=given,
+        difference_step=step,
         combines_pulses=_combines_pulses(tables["load_combination"], variables),
     )
     check_parts(model, method)
@@ -236,13 +240,23 @@ def _objective(choice: Any, scope: Scope) -> Objective:
         return create("objective", choice, evolve(scope, variables=scope.variables | set(RELIABILITY_NAMES)))
 
 
+def _with_step(choice: Any, scope: Scope) -> tuple[Any, float | None]:
+    """`[limit_state]` without its step of finite differences, and that step."""
+    if not isinstance(choice, Mapping) or (step := choice.get("difference_step")) is None:
+        return choice, None
+    with located("limit_state.difference_step"):
+        step = convert(float, step, scope)
+        require(0 < step <= 1, "is in standard deviations, and must lie above 0 and up to 1, not {}.", value=step)
+    return {key: value for key, value in choice.items() if key != "difference_step"}, step
+
+
 def _limit_state(choice: Any, scope: Scope) -> LimitState:
     if isinstance(choice, LimitState) or (isinstance(choice, Mapping) and "name" in choice):
         return create("limit state", choice, scope)
     if not isinstance(choice, Mapping):
         return _margin(choice, scope)
     for key in choice:
-        if key not in (known := ("g", "components", "name")):
+        if key not in (known := ("g", "components", "name", "difference_step")):
             raise InputError(unknown("key", str(key), known), str(key))
     if len(choice) != 1:
         raise InputError("give one of: g, a formula; components, a table of formulas; or the name of a limit state.")
@@ -255,5 +269,7 @@ def _limit_state(choice: Any, scope: Scope) -> LimitState:
 
 
 def _margin(g: Any, scope: Scope, key: str = "") -> LimitState:
+    if isinstance(g, LimitState):
+        return g
     with located(key):
         return FunctionLimitState.of(g, scope) if callable(g) else FormulaLimitState(convert(Formula, g, scope))

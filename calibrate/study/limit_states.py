@@ -2,15 +2,16 @@
 
 import inspect
 from collections.abc import Callable, Collection, Mapping
-from functools import reduce, wraps
-from typing import Any
+from functools import partial, reduce, wraps
+from typing import Any, cast
 
 import numpy as np
 from attrs import frozen
 
-from calibrate.batch import Array
-from calibrate.contracts.limit_state import LimitState, or_nan
-from calibrate.errors import InputError, unknown
+from calibrate.batch import Array, Shared
+from calibrate.contracts.limit_state import LimitState, at_each_point
+from calibrate.errors import InputError, located, unknown
+from calibrate.evaluations.ledger import Point, ledger
 from calibrate.formulas.formula import Formula
 from calibrate.formulas.scope import Scope
 
@@ -50,6 +51,9 @@ class SeriesSystem(LimitState):
         uses = [part.uses() for part in self.parts.values()]
         return None if None in uses else {name for names in uses for name in names or ()}
 
+    def is_costly(self) -> bool:
+        return any(part.is_costly() for part in self.parts.values())
+
     def components(self) -> Mapping[str, LimitState]:
         return self.parts
 
@@ -58,7 +62,7 @@ class SeriesSystem(LimitState):
 class FunctionLimitState(LimitState):
     """g as a Python function, which receives flat arrays of one length for the names of its arguments."""
 
-    function: Callable[..., Any]
+    function: Shared[Callable[..., Any]]
     arguments: tuple[str, ...]
 
     @classmethod
@@ -72,34 +76,50 @@ class FunctionLimitState(LimitState):
                 arguments.append(name)
             elif parameter.default is parameter.empty:
                 raise InputError(f"the function's arguments must be names of the study: {unknown('name', name, known)}")
+        if not arguments:
+            raise InputError("the function has no argument that is a name of the study. Give it the variables.")
         return cls(function, tuple(arguments))
 
     def g(self, x: Mapping[str, Array]) -> Array:
-        shape = np.broadcast_shapes(*(np.shape(x[name]) for name in self.arguments))
-        flat = {name: np.broadcast_to(x[name], shape).flatten() for name in self.arguments}
+        x = {name: x[name] for name in self.arguments}
+        if self.is_costly():
+            single = cast(Any, self.function).__wrapped__
+            with located("limit_state.g"):
+                return at_each_point(single, [partial(_by_names, single)], x, [" ".join(x).encode()])
+        points = np.array(np.broadcast_arrays(*x.values()), dtype=float)
+        return ledger().all_at_once(self.function, self._on, points.reshape(len(x), -1)).reshape(points.shape[1:])
+
+    def _on(self, points: Array) -> Array:
         advice = "g must take and return arrays. Wrap a function of single numbers in calibrate.pointwise."
         try:
-            values = np.asarray(self.function(**flat), dtype=float)
+            values = np.asarray(self.function(**dict(zip(self.arguments, points, strict=True))), dtype=float)
         except Exception as error:
             hint = f" {advice}" * isinstance(error, TypeError | ValueError)
             raise InputError(f"the function raised {error!r}.{hint}", "limit_state.g") from error
-        if values.shape != (np.prod(shape, dtype=int),):
+        if values.shape != points.shape[1:]:
             raise InputError(f"the function returned the shape {values.shape}. {advice}", "limit_state.g")
-        return values.reshape(shape)
+        return values
 
     def uses(self) -> Collection[str]:
         return self.arguments
+
+    def is_costly(self) -> bool:
+        return getattr(getattr(self.function, "__code__", None), "co_qualname", "") == "pointwise.<locals>.on_arrays"
+
+
+def _by_names(function: Callable[..., float], point: Point) -> float:
+    return function(**point)
 
 
 def pointwise(function: Callable[..., float]) -> Callable[..., Array]:
     """Let a function of single numbers, such as one that runs a finite-element model, serve as g.
 
-    Where it raises a ValueError or an ArithmeticError, as `math.sqrt(-1)` does, g is undefined.
+    It counts as costly: no point is run twice, and the searches take as few as they can. Where it raises a ValueError
+    or an ArithmeticError, as `math.sqrt(-1)` does, g is undefined.
     """
 
     @wraps(function)
     def on_arrays(**x: Array) -> Array:
-        points = zip(*(values.tolist() for values in x.values()), strict=True)
-        return np.array([or_nan(function, **dict(zip(x, point, strict=True))) for point in points], dtype=float)
+        return at_each_point(function, [partial(_by_names, function)], x, [b""])
 
     return on_arrays

@@ -60,6 +60,11 @@ class Model(Batch):
     method: Method
     design: Design
 
+    difference_step: float | None
+
+    stays_here: bool = False
+    """Whether the method learns as it goes, and so cannot be sent to workers."""
+
     combines_pulses: bool
     """Whether several variable loads are combined exactly, and not by Turkstra's rule."""
 
@@ -74,6 +79,11 @@ class Model(Batch):
         taken = Batch.take(self, rows)
         object.__setattr__(taken, "index", self.index[rows])
         return taken
+
+    def by_method(self, method: Method) -> Self:
+        """For one run."""
+        own = method.for_one_run()
+        return evolve(self, method=own, stays_here=own is not method)
 
     def under(self, code: Code) -> Self:
         """With the loads, factors and resistance that the study gives this format."""

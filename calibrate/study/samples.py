@@ -19,10 +19,9 @@ from calibrate.formulas.formula import Formula
 from calibrate.formulas.scope import Scope
 from calibrate.probability.distribution import Distribution
 from calibrate.probability.empirical import Grouped, Scaled
-from calibrate.reading.tables import table_of
 from calibrate.registry import blaming, registry
 from calibrate.study.inference import Inference
-from calibrate.study.situations import TableSource
+from calibrate.study.situations import TableSource, source_keys
 from calibrate.study.tails import likely_marks
 from calibrate.study.variable import IN_OWN_UNITS, family_of, with_family
 
@@ -49,7 +48,7 @@ class SampleSource(TableSource):
             marks: Any = self.missing if isinstance(self.missing, tuple) else (self.missing,)
             if len((cells := cells.without(marks, used)).rows) < LEAST_RESULTS:
                 raise InputError(f"needs at least {LEAST_RESULTS} results.")
-            table = table_of(cells, self.decimal)
+            table = self.table_of(cells)
             scope = Scope(values=table.columns, faults=table.faults)
             for fault in (table.faults[name] for name in used if name in table.faults):
                 fault.cause += " To pass over such cells, list them in 'missing'."
@@ -57,7 +56,7 @@ class SampleSource(TableSource):
         with located("by"):
             labels = None if self.by is None else scope.column(self.by)
         warnings = [
-            f"{self.file.name} has {mark:g} in the column {name!r}, far from the other results, and it counts as a "
+            f"The results have {mark:g} in the column {name!r}, far from the others, and it counts as a "
             f"measurement. If it marks a missing value, give missing = [{mark:g}]."
             for name in used
             for mark in likely_marks(table.numbers(name))
@@ -93,7 +92,7 @@ class Sample:
             key for key, v in options.items() if np.size(v) > 1 or (key in IN_OWN_UNITS and "nominal" in variable)
         ]
         with located("data"):
-            source = build(SampleSource, data if isinstance(data, Mapping) else {"file": data}, scope)
+            source = build(SampleSource, source_keys(data), scope)
             if mismatched and (source.predictive or source.fit != "moments"):
                 cause = f"needs a fit by moments while {mismatched[0]} differs between situations, or has other units"
                 raise InputError(f"{cause} than the results. Let the variable be the ratio, and multiply it in g.")

@@ -16,6 +16,7 @@ from calibrate.contracts.options import build, convert, option
 from calibrate.errors import InputError, located, require, unknown
 from calibrate.formulas.formula import Formula
 from calibrate.formulas.scope import AwaitsDesignError, Scope, finite
+from calibrate.reading.frames import cells_of, is_frame
 from calibrate.reading.tables import Cells, Table, read_cells, table_of
 
 
@@ -23,7 +24,11 @@ from calibrate.reading.tables import Cells, Table, read_cells, table_of
 class TableSource:
     """A table's file, and what its content cannot tell."""
 
-    file: Path
+    file: Path | None = None
+
+    values: Any = None
+    """From Python: a DataFrame, or a sequence of numbers."""
+
     sheet: str | None = None
     header: int | None = option(None, at_least=1)
     decimal: str | None = None
@@ -31,14 +36,28 @@ class TableSource:
     rename: dict[str, str] = Factory(dict)
 
     def __attrs_post_init__(self) -> None:
+        if (self.file is None) == (self.values is None):
+            raise InputError("is missing. Give a file's name.", "file")
         if self.decimal not in (None, ".", ","):
             raise InputError("must be '.' or ','.", "decimal")
 
     def cells(self) -> Cells:
+        if self.file is None:
+            return cells_of(self.values)
         return read_cells(self.file, self.sheet, self.header, self.encoding, self.rename)
 
     def read(self) -> Table:
-        return table_of(self.cells(), self.decimal)
+        return self.table_of(self.cells())
+
+    def table_of(self, cells: Cells) -> Table:
+        return table_of(cells, "." if self.file is None else self.decimal)
+
+
+def source_keys(source: Any) -> Mapping[str, Any]:
+    """The keys of a `TableSource`, where a file's name or the values alone stand for it."""
+    if isinstance(source, Mapping):
+        return source
+    return {"values" if is_frame(source) or isinstance(source, list | tuple | np.ndarray) else "file": source}
 
 
 @frozen(kw_only=True)
@@ -77,6 +96,7 @@ def check_name(name: str, taken: Any) -> None:
 
 def cross(table: Mapping[str, Any], scope: Scope, others: int, warnings: list[str]) -> tuple[int, dict[str, Array]]:
     """The number of situations and their columns. `others` counts the further values that each will hold."""
+    table = {**table, "tables": [table["tables"]]} if is_frame(table.get("tables")) else table
     keys, blocks = build(_Keys, table, scope), []
     for kind in table:
         if kind == "tables":
@@ -114,7 +134,7 @@ def _table(key: str, source: Any, scope: Scope, warnings: list[str]) -> _Block:
             if len({column.size for column in columns.values()}) != 1:
                 raise InputError("must be lists of one length.")
     else:
-        table = build(TableSource, source if isinstance(source, Mapping) else {"file": source}, scope).read()
+        table = build(TableSource, source_keys(source), scope).read()
         columns = table.columns
         scope.faults.update(table.faults)
         warnings += [
@@ -200,6 +220,9 @@ def add_parameters(table: Mapping[str, Any], scope: Scope) -> tuple[Scope, dict[
     for name, value in table.items():
         with located(name):
             check_name(name, scope.values)
+            if isinstance(value, np.ndarray):
+                scope.values[name] = scope.evaluate(value)
+                continue
             formulas[name] = convert(Formula, value, evolve(scope, pending=scope.pending | set(table)))
     try:
         order = list(graphlib.TopologicalSorter({name: f.names for name, f in formulas.items()}).static_order())

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NoReturn
 
+import numpy as np
 from attrs import Factory, converters, field, frozen
 
 from calibrate.contracts.code_format import check_format
 from calibrate.errors import InputError, located, unknown
+from calibrate.reading.frames import is_frame
 from calibrate.reading.text import read_toml
 from calibrate.registry import options_of
 from calibrate.study.compile import Compiled, compile_study
@@ -42,7 +44,9 @@ class Study:
     """The tables of a study file, as Python values. It is checked, and its files are read, when it is made.
 
     `limit_state` may also be a formula, a function of arrays or a `LimitState`; `method` a name or a `Method`; and
-    `code` a table. Paths are relative to `path`, or else to the working folder.
+    `code` a table. A DataFrame may be `situations`, one of its tables or a variable's `data`. An array or a Series may
+    be a grid's axis, `data`, or any value that differs between situations. Paths are relative to `path`, or else to the
+    working folder.
     """
 
     variables: Mapping[str, Any]
@@ -62,6 +66,8 @@ class Study:
 
     def __attrs_post_init__(self) -> None:
         tables = _copy({key: getattr(self, key) for key in _KEYS})
+        if is_frame(tables["situations"]):
+            tables["situations"] = {"tables": [tables["situations"]]}
         with located(file=self.path):
             if not isinstance(self.title, str):
                 raise InputError("must be text in quotes.", "title")
@@ -114,6 +120,8 @@ def _assemble(
 
 def _copy(value: Any, table: type = dict, sequence: type = list) -> Any:
     """A copy of nested tables and lists, sharing whatever else they hold."""
+    if is_frame(value) or (hasattr(value, "__array__") and np.ndim(value)):
+        return value.copy() if is_frame(value) else np.array(value)
     if isinstance(value, Mapping):
         return table({key: _copy(item, table, sequence) for key, item in value.items()})
     return sequence(_copy(item, table, sequence) for item in value) if isinstance(value, list | tuple) else value
@@ -145,6 +153,8 @@ def _set(tables: dict[str, Any], key: str, value: Any) -> None:
         elif not isinstance(node, dict):
             raise InputError(f"{steps[depth - 2]!r} is not a table. Set it as a whole.")
         if depth < len(steps):
+            if step == "limit_state" and depth == 1 and not isinstance(node.get(step, {}), dict):
+                node[step] = {"g": node[step]}
             if step in ("method", "rule", "objective") and isinstance(node.get(step), str):
                 node[step] = {"name": node[step]}
             node = node[step] if isinstance(step, int) else node.setdefault(step, {})

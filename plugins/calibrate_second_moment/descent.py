@@ -50,7 +50,7 @@ def iterate(problem: Problem, u: Array, steps: int) -> Plane:
         going &= length >= limit
         if not (left := np.count_nonzero(going)):
             break
-        u = foot if count < 2 else _mixed(foot, step, last_foot, last_step)
+        u = foot if count < 2 else mixed(foot, step, last_foot, last_step)
         last_foot, last_step = foot, step
         if left <= going.size / 2 or (left < going.size and not problem.limit_state.is_plain(problem.names)):
             kept = np.flatnonzero(going)
@@ -59,7 +59,7 @@ def iterate(problem: Problem, u: Array, steps: int) -> Plane:
     return found
 
 
-def _mixed(foot: Array, step: Array, last_foot: Array, last_step: Array) -> Array:
+def mixed(foot: Array, step: Array, last_foot: Array, last_step: Array) -> Array:
     """The blend of two feet whose step would be shortest. It works in the arrays of the last ones."""
     last_step -= step
     share = -dot(step, last_step) / dot(last_step, last_step)

@@ -2,17 +2,28 @@
 
 from typing import Literal
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from calibrate.plugin import Estimate, Method, Problem, option
 from calibrate_second_moment.curvature import Formula, corrected
+from calibrate_second_moment.frugal import frugal_nearby, frugal_search, resolution
 from calibrate_second_moment.moments import Transform, from_moments, linearised
-from calibrate_second_moment.search import search, search_nearby
+from calibrate_second_moment.search import Found, search, search_nearby
 
 
 @frozen(kw_only=True)
 class _Searching(Method):
     max_iterations: int = option(200, at_least=1)
+    search: Literal["auto", "full", "quick"] = "auto"
+
+    def _is_quick(self, problem: Problem) -> bool:
+        return self.search == "quick" or (self.search == "auto" and problem.limit_state.is_costly())
+
+    def _found(self, problem: Problem) -> Found:
+        return (frugal_search if self._is_quick(problem) else search)(problem, self.max_iterations)
+
+    def _marked(self, problem: Problem, estimate: Estimate) -> Estimate:
+        return evolve(estimate, resolution=resolution(problem)) if self._is_quick(problem) else estimate
 
 
 @frozen(kw_only=True)
@@ -20,13 +31,16 @@ class Form(_Searching):
     """The first-order reliability method, with the full distributions.
 
     β is the distance to the nearest point of g = 0 in standard space. `max_iterations` limits each search for it.
+    The `search` is `full`, which looks widely for other design points, or `quick`, which spares values of g. `auto` is
+    quick for a costly or a noisy g.
     """
 
     def solve(self, problem: Problem) -> Estimate:
-        return search(problem, self.max_iterations).estimate(problem)
+        return self._marked(problem, self._found(problem).estimate(problem))
 
     def solve_nearby(self, problem: Problem) -> Estimate:
-        return search_nearby(problem, self.max_iterations).estimate(problem)
+        found = frugal_nearby(problem) if self._is_quick(problem) else search_nearby(problem, self.max_iterations)
+        return found.estimate(problem)
 
 
 @frozen(kw_only=True)
@@ -39,7 +53,7 @@ class Sorm(_Searching):
     formula: Formula = "breitung"
 
     def solve(self, problem: Problem) -> Estimate:
-        return corrected(problem, search(problem, self.max_iterations), self.formula)
+        return self._marked(problem, corrected(problem, self._found(problem), self.formula))
 
 
 @frozen(kw_only=True)

@@ -20,6 +20,7 @@ _REACH = 0.4  # of log z; beyond it a curve goes on straight
 _DEGREE = 6
 _NODES = np.delete(_REACH * np.cos(np.linspace(0, np.pi, _DEGREE + 1)), _DEGREE // 2)  # Chebyshev's, less the middle
 _SLOPE_STEP = 1e-5  # of log z
+_ABOVE_NOISE = 30.0  # the same for a β that is not exact, in its noise
 _SAMPLED_SLOPE_STEP = -0.1  # long enough to rise above the noise, and towards more failures
 
 
@@ -32,7 +33,8 @@ class Curves:
     @classmethod
     def tangent(cls, model: Model, design: Array, found: Reliability) -> "Curves":
         """Straight lines through `found`."""
-        step = _SLOPE_STEP if found.standard_error is None else _SAMPLED_SLOPE_STEP
+        step = np.clip(_ABOVE_NOISE * found.noise, _SLOPE_STEP, -_SAMPLED_SLOPE_STEP)
+        step = step if found.standard_error is None else np.array(_SAMPLED_SLOPE_STEP)
         other = reliability_of(model, design * np.exp(step), found, nearby=True).beta
         with np.errstate(invalid="ignore"):
             slope = (other - found.beta) / step

@@ -51,7 +51,10 @@ class Fitter:
             trial, _ = converge(evolve(surface, goal=gentler), layout, trial)
         solution = self._deepest(_converged(surface, layout, trial))
         # Rounding, ranges and their charts look far from the best factors, where tangents will not do.
-        if solution.best.converged and (self.steps is not None or any(f.edges or f.ranges for f in self.free.values())):
+        # For a costly g only ranges are worth the further runs.
+        looks_far = self.steps is not None or any(factor.edges for factor in self.free.values())
+        is_worth = looks_far and solution.best.found.resolution is None
+        if solution.best.converged and (is_worth or any(factor.ranges for factor in self.free.values())):
             bent = solution.surface.curves.bent(surface.goal.model, solution.best.found, solution.best.design)
             solution = evolve(solution, surface=solution.surface.with_curves(bent))
         return self.rounded(solution)

@@ -17,6 +17,7 @@ _RUNAWAY = 1e4  # the ratio of designs at which the target counts as out of reac
 _MOST_PASSES = 100
 _RADIUS = 0.5  # of its size, by which a factor may fall in one pass; it may rise twice as far
 _SETTLED = 1e-5  # the change of β in a pass
+_SETTLED_EARLY = 0.01  # and more for a costly g: the last pass has then brought β far nearer than it moved it
 _SETTLED_NOISE = 1.5  # the same in standard errors, for sampling
 
 
@@ -66,8 +67,9 @@ def converge(surface: Surface, layout: Layout, start: Trial) -> tuple[Trial, Sur
 
 
 def _has_settled(earlier: Trial, later: Trial) -> bool:
+    early = 0.0 if later.found.resolution is None else _SETTLED_EARLY
     change = abs(later.found.beta - earlier.found.beta)
-    return bool((change <= np.maximum(_SETTLED, _SETTLED_NOISE * later.found.noise)).all())
+    return bool((change <= np.maximum(_SETTLED, _SETTLED_NOISE * later.found.noise + early)).all())
 
 
 def _out_of_reach(surface: Surface, layout: Layout, trial: Trial, start: Trial) -> InputError:

@@ -2,21 +2,26 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from attrs import frozen
 
 from calibrate.batch import Array, choose, join, take
-from calibrate.contracts.limit_state import BATCH_SIZE
 from calibrate.driver.reliability import workers
 from calibrate.driver.reliability.combination import solve_cases
 from calibrate.driver.reliability.description import described
 from calibrate.driver.reliability.guards import check_limit_state, check_processes
+from calibrate.driver.reliability.noise import suitable_step
 from calibrate.driver.reliability.solve import Reliability
 from calibrate.errors import located
+from calibrate.evaluations.ledger import Ledger, keeping, ledger
+from calibrate.registry import blaming
 from calibrate.study.arrays import check_made
+from calibrate.study.limit_states import FormulaLimitState
 from calibrate.study.model import Model
+from calibrate.study.narrowing import narrow
 
 _CELLS = 2_000_000  # variables × situations in one batch
 
@@ -43,17 +48,45 @@ def reliability_of(
     Searches start from `previous`; with `nearby`, the design is all but the same. `describe` adds what only a result
     needs.
     """
-    limit_state = model.limit_state.built
-    size = min(model.method.batch_size, limit_state.batch_size if limit_state else BATCH_SIZE)
-    size = min(size, _CELLS // len(model.variables))
-    if workers.is_parallel():
-        size = min(size, math.ceil(model.size / workers.PIECES))
+    account = ledger()
+    if account.step is None:
+        account.step = _step(model, design)
+    limit_state = model.limit_state.built or model.limit_state.get(model.scope_at(design))
+    size = min(model.method.batch_size, limit_state.batch_size, _CELLS // len(model.variables))
+    # A costly g's points go to the workers one by one, so that this process can keep them all.
+    here = not workers.is_parallel() or limit_state.is_costly() or model.stays_here or account.cache is not None
+    size = size if here else min(size, math.ceil(model.size / workers.PIECES))
     batches = [slice(first, min(first + size, model.size)) for first in range(0, model.size, size)]
     whole = (model, design, dict(previous.starts) if previous else {})
     request = _Request(case, nearby, describe, check=previous is None)
     tasks = ((*(take(whole, rows) if len(batches) > 1 else whole), request) for rows in batches)
-    parts = workers.run_all(_of_batch, tasks, len(batches))
+    if here:
+        with keeping(account):
+            parts = workers.run_all(_of_batch, tasks, len(batches), here=True)
+    else:
+        counted = workers.run_all(partial(_counted, account.step), tasks, len(batches))
+        parts = [part for part, _, _ in counted]
+        for _, asked, runs in counted:
+            account.add(asked, runs)
     return Reliability(**join([part.tree() for part in parts], [rows.stop - rows.start for rows in batches]))
+
+
+def _step(model: Model, design: Array | None) -> float:
+    """The study's own step of finite differences, or the one that suits g in the middle situation; or else zero."""
+    if model.difference_step is not None or isinstance(model.limit_state.built, FormulaLimitState):
+        return model.difference_step or 0.0
+    middle = slice(model.size // 2, model.size // 2 + 1)
+    with located(index=model.index[middle]):
+        problem = next(iter(model.take(middle).load_cases(take(design, middle)).written.values()))
+        check_made(model.take(middle), take(design, middle), problem)
+        check_limit_state(narrow(problem, without_scatter=True))
+        with blaming(problem.limit_state):
+            return suitable_step(problem)
+
+
+def _counted(step: float, *task: Any) -> tuple[Reliability, int, int | None]:
+    with keeping(Ledger(step=step)) as account:
+        return _of_batch(*task), account.asked, account.runs
 
 
 def _of_batch(model: Model, design: Array | None, starts: Mapping[Any, Any], request: _Request) -> Reliability:

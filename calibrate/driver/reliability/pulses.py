@@ -58,6 +58,9 @@ class LeastMargin(LimitState):
         """A g that was plain still has no kinks or islands for a search to fear."""
         return self.effect.limit_state.is_plain(names)
 
+    def is_costly(self) -> bool:
+        return self.effect.limit_state.is_costly()
+
     def loads_at(self, x: Mapping[str, Array]) -> dict[str, Array]:
         """Loads that give the same g as the point `x`."""
         lasting, score = self._parted(x)

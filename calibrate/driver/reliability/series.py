@@ -23,7 +23,10 @@ def solve_whole(method: Method, problem: Problem, starts: Mapping[Any, Any], *, 
 def solve_components(
     method: Method, problems: Mapping[str, Problem], starts: Mapping[Any, Any], *, nearby: bool
 ) -> dict[str, Reliability]:
-    parts = {name: solve(method, part, starts.get(name, {}), nearby=nearby) for name, part in problems.items()}
+    parts = {
+        name: solve(method, evolve(part, component=name), starts.get(name, {}), nearby=nearby)
+        for name, part in problems.items()
+    }
     return _without_remote_failures(parts, problems)
 
 

@@ -11,6 +11,7 @@ from calibrate.batch import Array, Batch, choose
 from calibrate.contracts.method import Estimate, Method
 from calibrate.contracts.problem import Problem
 from calibrate.driver.reliability.guards import checked
+from calibrate.driver.reliability.noise import with_step
 from calibrate.errors import InputError
 from calibrate.registry import blaming
 
@@ -27,6 +28,7 @@ class Reliability(Batch):
 
     beta: Array
     standard_error: Array | None = None
+    resolution: Array | None = None
     design_point: Mapping[str, Array] = Factory(dict)
     alpha: Mapping[str, Array] = Factory(dict)
     details: Mapping[str, Any] = Factory(dict)
@@ -37,11 +39,12 @@ class Reliability(Batch):
 
     @property
     def noise(self) -> Array:
-        """The standard error of β: zero, unless it comes from sampling."""
+        """The standard error of β: zero, unless it comes from sampling or from a search that stops early."""
+        noise = np.zeros(self.beta.shape) if self.resolution is None else np.nan_to_num(self.resolution)
         if self.standard_error is None:
-            return np.zeros(self.beta.shape)
+            return noise
         with np.errstate(all="ignore"):
-            return np.nan_to_num(self.standard_error * np.sqrt(2 * np.pi) * np.exp(self.beta**2 / 2), posinf=0)
+            return noise + np.nan_to_num(self.standard_error * np.sqrt(2 * np.pi) * np.exp(self.beta**2 / 2), posinf=0)
 
     def shortfall(self, least: Array) -> Array:
         """By how much each β falls below `least`, beyond the method's own noise."""
@@ -66,7 +69,7 @@ def solve(method: Method, problem: Problem, start: Mapping[str, Array], *, nearb
     if not problem.variables and not problem.processes:
         g = problem.g_at({})
         return Reliability(beta=np.where(np.isnan(g), np.nan, np.where(g > 0, np.inf, -np.inf)))
-    nearby = nearby and bool(start)
+    problem, nearby = with_step(problem), nearby and bool(start)
     if start:
         u = np.array([start.get(name, np.zeros(problem.size)) for name in problem.names])
         nearby = nearby and bool(np.isfinite(u).all())
@@ -81,6 +84,7 @@ def solve(method: Method, problem: Problem, start: Mapping[str, Array], *, nearb
         return Reliability(
             beta=beta,
             standard_error=estimate.standard_error,
+            resolution=estimate.resolution + np.zeros(problem.size) if np.any(estimate.resolution) else None,
             design_point=estimate.design_point,
             alpha=estimate.alpha,
             details=estimate.details,

@@ -1,12 +1,17 @@
 """The seam through which batches run: in this process, on local cores, or on a Dask cluster."""
 
+import math
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import chain
 from typing import Any, TypeVar
 
 from calibrate.errors import CalibrateError, InputError, PluginError
+from calibrate.evaluations.fingerprint import code_of
+from calibrate.evaluations.ledger import Job, run_here
 from calibrate.registry import registry
 
 T = TypeVar("T")
@@ -14,6 +19,8 @@ T = TypeVar("T")
 PIECES = 64
 """Work for other processes is cut into at least this many batches, whatever the number of workers."""
 
+_POINT_PIECES = 512  # Up to this many points of a costly g each travel alone.
+_turn = threading.RLock()
 _PATIENCE = 30  # seconds to wait for a cluster that has no worker
 
 _executor: ContextVar[Any] = ContextVar("executor", default=None)
@@ -61,15 +68,49 @@ def is_parallel() -> bool:
     return _executor.get() is not None
 
 
-def run_all(function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], count: int) -> list[T]:
+def run_all(function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], count: int, *, here: bool = False) -> list[T]:
     """`function(*task)` for each of `count` tasks, in order."""
-    executor, report = _executor.get(), progress.get()
+    executor, report = None if here else _executor.get(), progress.get()
     results = []
     report(0, count)
     for result in _elsewhere(executor, function, tasks) if executor else (function(*task) for task in tasks):
         results.append(result)
         report(len(results), count)
     return results
+
+
+def run_points(jobs: list[Job]) -> Iterator[float]:
+    """The values of a costly g as they arrive, from the run's workers if it has any."""
+    executor, report = _executor.get(), progress.get()
+    size = math.ceil(len(jobs) / _POINT_PIECES)
+    pieces = ((jobs[first : first + size],) for first in range(0, len(jobs), size))
+    values = chain.from_iterable(_elsewhere(executor, _all_points, pieces)) if executor else run_here(jobs)
+    report(0, len(jobs))
+    for done, value in enumerate(values, 1):
+        if isinstance(value, CalibrateError):
+            raise value
+        report(done, len(jobs))
+        yield value
+
+
+def _all_points(jobs: list[Job]) -> list[Any]:
+    """An error comes last, so that the values before it are not lost."""
+    values: list[Any] = []
+    try:
+        values.extend(run_here(jobs))
+    except CalibrateError as error:
+        values.append(error)
+    return values
+
+
+def _alone(function: Callable[..., T], task: tuple[Any, ...], code: dict[str, str]) -> T:
+    """On a worker. Its threads take turns, since a user's g may keep state or write files."""
+    theirs = code_of((function, task)) if code else {}
+    if stale := sorted(way for way in code.keys() & theirs.keys() if code[way] != theirs[way]):
+        name = stale[0].rpartition(".")[2].partition("[")[0]
+        raise PluginError(f"a worker has another version of the study's code, near {name!r}. Update and restart it.")
+    with _turn:
+        return function(*task)
 
 
 def on_workers(function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> list[T]:
@@ -92,15 +133,17 @@ def _elsewhere(executor: Any, function: Callable[..., T], tasks: Iterable[tuple[
 
     for module in registry().file_modules:
         cloudpickle.register_pickle_by_value(module)
-    futures = []
+    futures, is_cluster = [], hasattr(executor, "nthreads")
     try:
         for task in tasks:
+            code = code_of((function, task)) if is_cluster else {}
             try:
-                payload = cloudpickle.dumps((function, task))
+                payload = cloudpickle.dumps((_alone, (function, task, code)))
             except Exception as error:
                 cause = f"the study cannot be sent to a worker ({error}). Let g open its own files and connections."
                 raise CalibrateError(cause) from error
-            futures.append(executor.submit(run, payload))
+            # Dask would give equal tasks one key, and a key that is being cancelled cannot be used again.
+            futures.append(executor.submit(run, payload, **{"pure": False} if is_cluster else {}))
         for future in futures:
             result = _wait(executor, future)
             if isinstance(result, Exception):

@@ -105,7 +105,7 @@ def _plain(
         provenance=Provenance(
             study=study.tables,
             path=study.path,
-            inputs=study.hashes,
+            inputs=study.hashes | registry().files,
             settings=_settings("method", model.method),
             min_beta=study.calibration.min_beta,
             columns=study.columns,

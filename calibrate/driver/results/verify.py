@@ -24,7 +24,7 @@ def checked_by(
 ) -> tuple[dict[str, Any], list[str]]:
     """The situations' `verify`, and warnings. A positive difference means that the study's β is the higher."""
     name = registry().offer_of(method).name
-    check, is_exact, notes = _check(evolve(model, method=method), design)
+    check, is_exact, notes = _check(model.by_method(method), design)
     title = f"{name}, with the pulses combined exactly," if is_exact else name
     with np.errstate(invalid="ignore"):
         difference = np.where(np.isfinite(found.beta + check.beta), found.beta - check.beta, np.nan)

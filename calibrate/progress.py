@@ -1,4 +1,4 @@
-"""A progress bar, which appears only on a terminal and only once the work has proved long."""
+"""A progress bar, which appears only on a terminal or in a notebook, and only once the work has proved long."""
 
 import sys
 import threading
@@ -11,8 +11,8 @@ _DELAY = 0.5  # seconds
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[None]:
-    if not sys.stderr.isatty():
+def progress_bar(label: str, *, wanted: bool | None = None) -> Iterator[None]:
+    if not (sys.stderr.isatty() if wanted is None else wanted):
         yield
         return
     from rich.console import Console

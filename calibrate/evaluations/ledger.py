@@ -1,0 +1,165 @@
+"""One run's account of g: how many values it took, and those of a costly g, so that none is asked for twice."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TYPE_CHECKING
+
+import numpy as np
+from attrs import Factory, define
+
+from calibrate.batch import Array
+from calibrate.errors import CalibrateError, InputError
+from calibrate.evaluations.fingerprint import fingerprint
+
+if TYPE_CHECKING:
+    from calibrate.evaluations.cache import Cache
+
+_REMEMBERED = 500_000  # values of one function; more can only come from sampling, which repeats none
+
+Point = dict[str, float]
+Job = tuple[Callable[[Point], float], Point]
+Runner = Callable[[list[Job]], Iterable[float]]
+
+
+class FailedPointError(InputError):
+    """g raised an error. `place` is that of the point among those asked for, where it is known."""
+
+    place: int | None = None
+
+
+def run_here(jobs: list[Job]) -> Iterator[float]:
+    """A ValueError or an ArithmeticError means that g is undefined at the point."""
+    for function, point in jobs:
+        try:
+            yield float(function(point))
+        except (ValueError, ArithmeticError):
+            yield np.nan
+        except CalibrateError:
+            raise
+        except Exception as error:
+            where = ", ".join(f"{name} = {value:.8g}" for name, value in point.items())
+            raise FailedPointError(f"g raised {type(error).__name__}: {error}. The point was {where}.") from error
+
+
+@define
+class _Book:
+    """The known values of one function."""
+
+    function: object
+    values: dict[bytes, float] = Factory(dict)
+    number: int = 0
+    parts: dict[str, str] = Factory(dict)
+    has_run: bool = False
+
+
+@define(kw_only=True)
+class Ledger:
+    runner: Runner = run_here
+    cache: "Cache | None" = None
+
+    asked: int = 0
+    """The values of g that methods asked for."""
+
+    runs: int | None = None
+    """The points at which a Python function was really run, if g is one."""
+
+    step: float | None = None
+    """Of finite differences, once it has been chosen to suit g's noise."""
+
+    _books: dict[int, _Book] = Factory(dict)
+
+    @property
+    def evaluations(self) -> int:
+        return self.asked if self.runs is None else self.runs
+
+    def add(self, asked: int, runs: int | None) -> None:
+        """A worker's counts."""
+        self.asked += asked
+        self.runs = self.runs if runs is None else (self.runs or 0) + runs
+
+    def one_by_one(self, owner: object, jobs: list[Job], tags: Sequence[bytes]) -> Array:
+        """The values of `jobs`, each kept as it arrives. Tags tell apart the functions that `owner` stands for."""
+        keys = [tag + np.array(list(point.values())).tobytes() for tag, (_, point) in zip(tags, jobs, strict=True)]
+        book, found, places = self._looked_up(owner, keys)
+        for place, key in places.items():
+            if np.isnan(list(jobs[place][1].values())).any():
+                found[key] = np.nan
+        wanted = [place for place, key in places.items() if key not in found]
+        arrivals = iter(self.runner([jobs[place] for place in wanted]) if wanted else ())
+        for place in wanted:
+            try:
+                found[keys[place]] = next(arrivals)
+            except FailedPointError as error:
+                error.place = place
+                raise
+            self._enter(book, [(keys[place], found[keys[place]])])
+        next(arrivals, None)
+        return np.array([found[key] for key in keys], dtype=float)
+
+    def all_at_once(self, owner: object, function: Callable[[Array], Array], points: Array) -> Array:
+        """The values of a function of many `points`, shaped (arguments, points). Only a cache remembers those."""
+        values, known = np.full(points.shape[1], np.nan), np.flatnonzero(~np.isnan(points).any(axis=0))
+        self.runs = self.runs or 0
+        if self.cache is None:
+            if known.size:
+                values[known] = function(points if known.size == values.size else points[:, known])
+            self.runs += known.size
+            return values
+        keys = [point.tobytes() for point in points.T[known]]
+        book, found, places = self._looked_up(owner, keys)
+        if places:
+            new = list(zip(places.values(), function(points[:, known[list(places)]]).tolist(), strict=True))
+            self._enter(book, new)
+            found.update(new)
+        values[known] = [found[key] for key in keys]
+        return values
+
+    def close(self) -> None:
+        if self.cache is not None:
+            for book in self._books.values():
+                self.cache.note_state(book.number, book.parts, fingerprint(book.function))
+            self.cache.close()
+
+    def _looked_up(self, owner: object, keys: list[bytes]) -> tuple[_Book, dict[bytes, float], dict[int, bytes]]:
+        """The owner's book, the values that it has, and the first place of each key that it lacks."""
+        if id(owner) not in self._books:
+            book = self._books[id(owner)] = _Book(owner)
+            if self.cache is not None:
+                book.parts = fingerprint(owner)
+                book.number = self.cache.number_of(book.parts)
+                book.values = self.cache.values(book.number)
+        book, self.runs = self._books[id(owner)], self.runs or 0
+        firsts = {key: place for place, key in reversed(list(enumerate(keys))) if key not in book.values}
+        return (
+            book,
+            {key: book.values[key] for key in keys if key in book.values},
+            dict(sorted((p, k) for k, p in firsts.items())),
+        )
+
+    def _enter(self, book: _Book, values: list[tuple[bytes, float]]) -> None:
+        self.runs = (self.runs or 0) + len(values)
+        if len(book.values) < _REMEMBERED:
+            book.values.update(values)
+        if self.cache is not None:
+            self.cache.keep(book.number, values)
+            if not book.has_run:  # at once, lest the run be killed
+                self.cache.note_state(book.number, book.parts, fingerprint(book.function))
+        book.has_run = True
+
+
+_current: ContextVar[Ledger | None] = ContextVar("ledger", default=None)
+
+
+def ledger() -> Ledger:
+    """Of the present run. Outside any, it is a new one each time."""
+    return _current.get() or Ledger()
+
+
+@contextmanager
+def keeping(account: Ledger) -> Iterator[Ledger]:
+    token = _current.set(account)
+    try:
+        yield account
+    finally:
+        _current.reset(token)

@@ -1,0 +1,22 @@
+"""Warnings and progress in a notebook, where a result that is only assigned would show neither."""
+
+import sys
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+
+from calibrate.output import terminal
+from calibrate.progress import progress_bar
+
+
+def _is_open() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
+def warn(warnings: Iterable[str]) -> None:
+    if _is_open():
+        terminal.warn(warnings)
+
+
+def progress() -> AbstractContextManager[None]:
+    return progress_bar("calibrate", wanted=_is_open())
