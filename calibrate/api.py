@@ -76,7 +76,7 @@ class _Presentable:
 
 @frozen(eq=False, kw_only=True)
 class Result(Outcome, _Presentable):
-    """What `analyse`, `factors` or `fit` found. Its attributes are the JSON result's keys, with arrays for lists."""
+    __doc__ = Outcome.__doc__
 
 
 @frozen(eq=False, kw_only=True)

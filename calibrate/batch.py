@@ -107,8 +107,10 @@ def _declaration(kind: Any) -> Literal["shared", "by situation", ""]:
         return "shared" if _SHARED in parts else _declaration(parts[0])
     if origin in (tuple, list, Sequence) and all(part in (float, int) for part in parts):
         return "shared"
-    said = {_declaration(part) for part in parts} - {""}
-    return said.pop() if len(said) == 1 else ""
+    said = {_declaration(part) for part in parts[origin in (dict, Mapping) :] if part not in (float, int, str, bool)}
+    if "shared" in said:
+        return "shared" if len(said) == 1 else ""
+    return "by situation" if "by situation" in said else ""
 
 
 def join(parts: Sequence[Any], sizes: Sequence[int]) -> Any:

@@ -16,7 +16,26 @@ from calibrate.contracts.grouping import Group
 
 @frozen(eq=False, kw_only=True)
 class Situations:
-    """An entry for each situation, in every array."""
+    """An entry for each situation, in every array.
+
+    Attributes:
+        parameters: the columns and parameters, by name.
+        weight: they sum to 1.
+        design: the design parameter.
+        beta: NaN where the method did not converge, and ±∞ where the outcome is certain.
+        pf: Φ(−β).
+        status: ok, not-converged or cannot-fail.
+        target: the target β.
+        standard_error: of Pf, for sampling.
+        design_point: by variable.
+        alpha: by variable: positive for a load, and negative for a resistance.
+        combination: the format's governing combination.
+        factors: from `factors`, its own; from `fit`, the fitted values that apply to it.
+        nominal: by variable.
+        mean: by variable, after any truncation and periods.
+        details: the situation's other JSON keys, such as `loads`, `system` and `load_cases`, as nested mappings of
+            arrays.
+    """
 
     parameters: Mapping[str, Array]
     weight: Array
@@ -32,14 +51,23 @@ class Situations:
     factors: Mapping[str, Array] = Factory(dict)
     nominal: Mapping[str, Array] = Factory(dict)
     mean: Mapping[str, Array] = Factory(dict)
-
     details: Mapping[str, Any] = Factory(dict)
-    """The situation's other JSON keys, such as `loads`, `system` and `load_cases`, as nested mappings of arrays."""
 
 
 @frozen(kw_only=True)
 class Summary:
-    """Means and shares are weighted. A figure that cannot be given is None."""
+    """Means and shares are weighted. A figure that cannot be given is None.
+
+    Attributes:
+        beta_mean: with `beta_sd`, `beta_min` and `beta_max`, of the situations that can fail.
+        objective: its value.
+        below_target: the share of the weight.
+        material: the weighted mean.
+        relative_material: to the first format, or to before the fit.
+        combinations: the share of the weight that each governs.
+        importance: each variable's mean α².
+        verify_difference: the mean of β less the check's.
+    """
 
     beta_mean: float | None
     beta_sd: float | None
@@ -56,7 +84,15 @@ class Summary:
 
 @frozen(kw_only=True)
 class FittedValue:
-    """A free factor's value in one group, with the β of that group's situations."""
+    """A free factor's value in one group, with the β of that group's situations.
+
+    Attributes:
+        group: None, an entry of a column, or a range's two edges.
+        value: after any rounding.
+        unrounded: the best value.
+        before: in the format as written.
+        interval: from `bootstrap`: where the unrounded factor for the true statistics lies, with 90 % confidence.
+    """
 
     group: Group
     value: float
@@ -65,9 +101,7 @@ class FittedValue:
     beta_mean: float | None
     beta_min: float | None
     beta_max: float | None
-
     interval: tuple[float, float] | None = None
-    """From `bootstrap`: where the unrounded factor for the true statistics lies, with 90 % confidence."""
 
 
 @frozen(kw_only=True)
@@ -137,6 +171,20 @@ def _picklable(value: Any) -> Any:
 
 @frozen(eq=False, kw_only=True)
 class Outcome:
+    """What `analyse`, `factors` or `fit` found. Its attributes are the JSON result's keys, with arrays for lists.
+
+    Attributes:
+        converged: whether every situation, and any fit, converged.
+        warnings: read them before the numbers.
+        summary: a `Summary` of all situations.
+        situations: a `Situations`, with an array for each key.
+        evaluations: how many values of g the run took. For a Python function, the points at which it was really run.
+        factors: of a fit: for each free factor, a `FittedValue` for each group.
+        before: of a fit: the summary under the format's own factors.
+        ranges: of a fit: the best edges for each number of ranges.
+        samples: the size, mean and cov of each variable's data.
+    """
+
     command: str
     title: str
     method: str
@@ -146,15 +194,9 @@ class Outcome:
     summary: Summary
     situations: Situations = field(repr=False)
     rule: str | None = None
-
     evaluations: int = 0
-    """How many values of g the run took. For a Python function, the points at which it was really run."""
-
     factors: Mapping[str, tuple[FittedValue, ...]] = Factory(dict)
-
     before: Summary | None = None
-    """Of a fit: the summary under the format's own factors."""
-
     ranges: tuple[RangeOption, ...] = ()
     samples: Mapping[str, Mapping[str, Any]] = Factory(dict)
     _provenance: Provenance = field(repr=False)
@@ -162,14 +204,15 @@ class Outcome:
 
 @frozen(eq=False, kw_only=True)
 class Outcomes:
-    """Results side by side: one for each format, factor rule or value of a swept key."""
+    """Results side by side: one for each format, factor rule or value of a swept key.
+
+    Attributes:
+        varied: `code`, `rule`, or the key that was swept.
+    """
 
     command: str
     title: str
-
     varied: str
-    """`code`, `rule`, or the key that was swept."""
-
     values: tuple[Any, ...]
     results: tuple["Outcome | Outcomes", ...] = field(repr=False)
 

@@ -29,7 +29,12 @@ class Shading:
 
 @frozen(eq=False, kw_only=True)
 class Chart:
-    """One figure. `name` becomes its file's name; the axis labels carry the units."""
+    """One figure. `name` becomes its file's name; the axis labels carry the units.
+
+    Attributes:
+        x_marks: where to draw vertical lines.
+        y_marks: horizontal lines, each with its label.
+    """
 
     name: str
     title: str
@@ -40,7 +45,4 @@ class Chart:
     log_x: bool = False
     log_y: bool = False
     x_marks: tuple[float, ...] = ()
-    """Where to draw vertical lines."""
-
     y_marks: tuple[tuple[str, float], ...] = ()
-    """Horizontal lines, each with its label."""

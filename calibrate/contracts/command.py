@@ -12,19 +12,18 @@ from calibrate.contracts.charts import Chart
 
 @frozen(eq=False, kw_only=True)
 class Findings:
-    """What a plugin's command found. The host prints it, and writes it for `--out`."""
+    """What a plugin's command found. The host prints it, and writes it for `--out`.
+
+    Attributes:
+        values: the keys of the JSON result. Numbers and text are also shown on the terminal and in the report.
+        units: the unit to show beside a value, by its key.
+        tables: tables to show, by title; each has its columns by heading. What programs need belongs in `values` too.
+    """
 
     title: str
-
     values: Mapping[str, Any]
-    """The keys of the JSON result. Numbers and text are also shown on the terminal and in the report."""
-
     units: Mapping[str, str] | None = None
-    """The unit to show beside a value, by its key."""
-
     tables: Mapping[str, Mapping[str, ArrayLike]] = Factory(dict)
-    """Tables to show, by title; each has its columns by heading. What programs need belongs in `values` too."""
-
     charts: tuple[Chart, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -34,12 +33,14 @@ class Command(ABC):
 
     A field may be a `Path`, `str`, `int`, `float`, `bool` or `Literal`; a tuple of numbers or of text, written with
     commas; or one of them or None. Its `metadata["help"]` is shown.
+
+    Attributes:
+        takes_workers: whether it uses `on_workers`, and so gets --jobs and --scheduler.
     """
 
     __slots__ = ()
 
     takes_workers: ClassVar[bool] = False
-    """Whether it uses `on_workers`, and so gets --jobs and --scheduler."""
 
     @abstractmethod
     def run(self) -> Findings:

@@ -20,16 +20,17 @@ class RandomVariable(Batch):
 
 
 class Process(Batch, ABC):
-    """A Gaussian process. The host hands it to methods unread; `calibrate_vibration` has the kinds that they take."""
+    """A Gaussian process. The host hands it to methods unread; `calibrate_vibration` has the kinds that they take.
+
+    Attributes:
+        mean: the static part.
+        sd: the standard deviation of the dynamic part; its largest, if it changes with time.
+    """
 
     __slots__ = ()
 
     mean: Values
-    """The static part."""
-
     sd: Values
-    """The standard deviation of the dynamic part; its largest, if it changes with time."""
-
     nominal: Values
 
     @abstractmethod

@@ -16,33 +16,30 @@ from calibrate.contracts.problem import Problem
 
 @frozen(eq=False, kw_only=True)
 class Estimate(Batch):
-    """What a method found, with an entry for each situation. Only `beta` is required."""
+    """What a method found, with an entry for each situation. Only `beta` is required.
+
+    Attributes:
+        beta: −Φ⁻¹(Pf): +∞ where failure is impossible, −∞ where it is certain, and never NaN where `converged`.
+        converged: where this is False, the host reports no number.
+        standard_error: of Pf, for sampling. Zero where no failure was seen and Pf is an upper bound.
+        resolution: how far β may be from the method's own exact answer, where it stops early. A fit asks for no more
+            than that.
+        alpha: −∇g/|∇g| in standard space, by variable: positive for a load, and u* = β α.
+        points: every design point found, for other methods to use: shaped (points, variables, situations), padded with
+            NaN.
+        details: further keys for each situation's result: arrays, or nested mappings of them.
+        warnings: messages, each with a mask of the situations that it concerns (or True).
+    """
 
     beta: Array
-    """−Φ⁻¹(Pf): +∞ where failure is impossible, −∞ where it is certain, and never NaN where `converged`."""
-
     converged: Array | bool = True
-    """Where this is False, the host reports no number."""
-
     standard_error: Array | None = None
-    """Of Pf, for sampling. Zero where no failure was seen and Pf is an upper bound."""
-
     resolution: Array | float = 0.0
-    """How far β may be from the method's own exact answer, where it stops early. A fit asks for no more than that."""
-
     design_point: Mapping[str, Array] = Factory(dict)
-
     alpha: Mapping[str, Array] = Factory(dict)
-    """−∇g/|∇g| in standard space, by variable: positive for a load, and u* = β α."""
-
     points: Array | None = None
-    """Every design point found, for other methods to use: shaped (points, variables, situations), padded with NaN."""
-
     details: Mapping[str, Any] = Factory(dict)
-    """Further keys for each situation's result: arrays, or nested mappings of them."""
-
     warnings: Mapping[str, Any] = Factory(dict)
-    """Messages, each with a mask of the situations that it concerns (or True)."""
 
     @property
     def pf(self) -> Array:
@@ -58,17 +55,18 @@ class Method(Batch, ABC):
     """What `[method] name` chooses. Only `solve` is required.
 
     A situation's result must not depend on which others share its batch.
+
+    Attributes:
+        takes_systems: whether to receive a series system whole. If not, the host asks for each component and combines
+            them.
+        batch_size: the most situations to receive at once.
     """
 
     __slots__ = ()
 
     takes_processes: ClassVar[bool] = False
-
     takes_systems: ClassVar[bool] = False
-    """Whether to receive a series system whole. If not, the host asks for each component and combines them."""
-
     batch_size: ClassVar[int] = BATCH_SIZE
-    """The most situations to receive at once."""
 
     @abstractmethod
     def solve(self, problem: Problem) -> Estimate:

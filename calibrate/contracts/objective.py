@@ -17,18 +17,18 @@ class Candidate(ABC):
     """The situations as one set of factors would design them.
 
     The arrays broadcast against each other, with situations along the last axis. Any axes before it hold other sets.
+
+    Attributes:
+        design: the design parameter. Only a study without one has None.
+        factors: the free factors.
     """
 
     __slots__ = ()
 
     beta: Array
     target: Array | None
-
     design: Array | None
-    """The design parameter. Only a study without one has None."""
-
     factors: Mapping[str, Array]
-    """The free factors."""
 
     @property
     def pf(self) -> Array:
@@ -44,19 +44,20 @@ class Candidate(ABC):
 
 
 class Baseline(ABC):
-    """The study before the fit. Its methods may be costly, and raise an InputError where the study has no answer."""
+    """The study before the fit. Its methods may be costly, and raise an InputError where the study has no answer.
+
+    Attributes:
+        design: under the format as it is written; None without a format.
+        free: the free factors' names. `analyse`, which only gives the objective's value, has none.
+    """
 
     __slots__ = ()
 
     weight: Array
     target: Array | None
     min_beta: Array | None
-
     design: Array | None
-    """Under the format as it is written; None without a format."""
-
     free: tuple[str, ...]
-    """The free factors' names. `analyse`, which only gives the objective's value, has none."""
 
     @abstractmethod
     def material(self) -> Array:

@@ -27,15 +27,16 @@ T = TypeVar("T")
 
 @frozen(eq=False)
 class Uncertain(Batch):
-    """An option of a process that may use the study's random variables, as a site's wind speed does."""
+    """An option of a process that may use the study's random variables, as a site's wind speed does.
+
+    Attributes:
+        nominal: its value where those variables have their nominal values.
+        variables: the random variables that it uses. Without any, `nominal` is all there is to it.
+    """
 
     formula: Formula
-
     nominal: Values
-    """Its value where those variables have their nominal values."""
-
     variables: frozenset[str]
-    """The random variables that it uses. Without any, `nominal` is all there is to it."""
 
 
 def option(

@@ -23,28 +23,24 @@ class Problem(Batch):
 
     A point `u` of standard space holds independent standard normal values, shaped (variables, …, situations) in the
     order of `names`. Where all situations share the points, the last axis may have length one.
+
+    Attributes:
+        index: each situation's place in its study, from 0.
+        variables: the random variables that matter to g. One may lack scatter in some situations.
+        fixed: constants, columns, parameters and the design parameter.
+        component: which component of a series system it is.
+        start: the design points of a similar problem, shaped (variables, situations), for a search to start from.
     """
 
     index: Array
-    """Each situation's place in its study, from 0."""
-
     variables: dict[str, Distribution]
-    """The random variables that matter to g. One may lack scatter in some situations."""
-
     limit_state: LimitState
     processes: dict[str, Process] = Factory(dict)
-
     fixed: dict[str, Array] = Factory(dict)
-    """Constants, columns, parameters and the design parameter."""
-
     nominal: dict[str, Array] = Factory(dict)
     correlation: Correlation | None = None
-
     component: str = ""
-    """Which component of a series system it is."""
-
     start: Array | None = None
-    """The design points of a similar problem, shaped (variables, situations), for a search to start from."""
 
     @property
     def size(self) -> int:

@@ -33,7 +33,10 @@ def fingerprint(value: object) -> dict[str, str]:
 
 
 def digest(value: object) -> bytes:
-    return hashlib.sha256(repr(sorted(fingerprint(value).items())).encode()).digest()[:16]
+    """Of an object's own fields, without its class."""
+    walk = _Walk(without=type(value))
+    walk.visit("g", value, 0)
+    return hashlib.sha256(repr(sorted(walk.found.items())).encode()).digest()[:16]
 
 
 def code_of(value: object) -> dict[str, str]:
@@ -44,15 +47,14 @@ def code_of(value: object) -> dict[str, str]:
 
 
 class _Walk:
-    def __init__(self, *, with_data: bool = True) -> None:
+    def __init__(self, *, with_data: bool = True, without: object = None) -> None:
         self.found: dict[str, str] = {}
-        self._seen: dict[int, object] = {}
+        self._seen: dict[int, object] = {id(without): without}
         self._with_data = with_data
 
     def note(self, way: str, content: object) -> None:
-        self.found[way] = hashlib.sha256(content if isinstance(content, bytes) else repr(content).encode()).hexdigest()[
-            :24
-        ]
+        text = content if isinstance(content, bytes) else repr(content).encode()
+        self.found[way] = hashlib.sha256(text).hexdigest()[:24]
 
     def visit(self, way: str, value: Any, depth: int) -> None:
         if isinstance(value, _PLAIN):

@@ -94,7 +94,7 @@ def _variables(study: Mapping[str, Any]) -> View:
         {"variable": name}
         | {key: str(table.get(key, "")) for key in main}
         | {"other keys": ", ".join(f"{key} = {value}" for key, value in table.items() if key not in main)[:300]}
-        for name, table in study["variables"].items()
+        for name, table in study.get("variables", {}).items()
     ]
     return View("Variables", rows)
 

@@ -47,6 +47,18 @@ class Study:
     `code` a table. A DataFrame may be `situations`, one of its tables or a variable's `data`. An array or a Series may
     be a grid's axis, `data`, or any value that differs between situations. Paths are relative to `path`, or else to the
     working folder.
+
+    Attributes:
+        variables: a table for each random variable or process, by name.
+        limit_state: g, with failure at g ≤ 0.
+        method: the reliability method.
+        code: the format that designs the situations.
+        load_combination: turkstra or pulses.
+        situations: tables, grid and weight.
+        parameters: constants and formulas.
+        correlation: pairs of variables with their coefficient.
+        design: the design parameter, and what the format calls R and the loads.
+        calibration: the target, the objective and the free factors.
     """
 
     variables: Mapping[str, Any]

@@ -45,6 +45,13 @@ class Variable(LoadModel):
 
     A family with options is given as a table, `dist={"name": …, …}`, or as an instance. `dist` may also be a
     whole `Distribution`, or a frozen one of scipy.stats.
+
+    Attributes:
+        dist: the family.
+        mean: or `nominal` with `bias`, which is mean / nominal.
+        sd: or `cov`.
+        fractile: of the nominal value.
+        lower: with `upper`, where it is truncated.
     """
 
     dist: Any = field(converter=_known)

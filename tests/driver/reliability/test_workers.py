@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -86,3 +87,50 @@ def test_a_scheduler_that_is_not_there_is_reported(cli, examples):
         )
     assert done.status == 2
     assert "no Dask scheduler answers" in done.err
+
+
+def test_a_clusters_threads_do_not_share_a_g_that_keeps_state_and_runs_can_be_repeated(linear):
+    def g(R, D, L):
+        os.environ["CALIBRATE_TEST_STATE"] = repr(D + L)
+        time.sleep(0.0005)
+        return R - float(os.environ["CALIBRATE_TEST_STATE"])
+
+    with Client(processes=False, n_workers=1, threads_per_worker=4, dashboard_address=None) as client:
+        found = calibrate.analyse(linear.study().replace({"limit_state": calibrate.pointwise(g)}), workers=client)
+        repeated = [calibrate.analyse(linear.study(), workers=client).situations.beta for _ in range(8)]
+    del os.environ["CALIBRATE_TEST_STATE"]
+    for beta in (found.situations.beta, *repeated):
+        assert beta == pytest.approx(linear.beta(1.2, 1.6), abs=1e-6)
+
+
+@pytest.mark.parametrize("edit", [("SCALE = 1", "SCALE = 1.25"), ("D - L", "D - 2 * L")])
+def test_a_workers_stale_copy_of_the_code_is_refused(linear, tmp_path, monkeypatch, edit):
+    source = "SCALE = 1\ndef g(R, D, L):\n    return SCALE * R - D - L\n"
+    (tmp_path / "frame_model.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "frame_model", raising=False)
+
+    class Worker(ThreadPoolExecutor):
+        """It has the edited file, and reads what it is sent by that."""
+
+        def nthreads(self):
+            return 1
+
+        def submit(self, function, payload, pure):
+            def run():
+                exec(source.replace(*edit), vars(module))
+                try:
+                    return function(payload)
+                finally:
+                    vars(module).update(original)
+
+            return done(super().submit(run))
+
+    def done(future):
+        future.exception()
+        return future
+
+    module = __import__("frame_model")
+    original = dict(vars(module))
+    with Worker(1) as worker, pytest.raises(calibrate.PluginError, match="another version of the study's code"):
+        calibrate.analyse(linear.study().replace({"limit_state": module.g}), workers=worker)
