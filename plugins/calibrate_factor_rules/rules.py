@@ -21,7 +21,7 @@ class DesignPoint(FactorRule):
     """Each variable's value at the design point over its nominal value. It meets the target exactly."""
 
     def design_values(self, problem: Problem, estimate: Estimate) -> Mapping[str, Array]:
-        return {} if problem.processes else estimate.design_point
+        return estimate.design_point if problem.processes.keys() <= estimate.design_point.keys() else {}
 
 
 @frozen

@@ -4,12 +4,13 @@ g leaves the process a safe interval about its mean. Several processes must ente
 is a Gaussian process again; the weights may depend on the random variables.
 """
 
-from typing import Literal, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 from attrs import evolve, frozen
 
 from calibrate.plugin import Array, Batch, Problem
+from calibrate_vibration.driven import DrivenProcess
 
 Undefined: TypeAlias = Literal["unknown", "fails", "holds"]
 """What to make of a point where g has no value. With `unknown`, a barrier that depends on the answer is NaN."""
@@ -25,50 +26,73 @@ class Ray(Batch):
 
     problem: Problem
     values: dict[str, Array]
-    """Of the random variables."""
+    """Of the random variables; and of the processes, their means."""
+
+    steps: dict[str, Array]
+    """What a unit of the level adds to each process."""
 
     direction: Array
     """Each process's part in the sum, as a unit vector shaped (processes, …, situations)."""
+
+    processes: tuple[Any, ...] = ()
+    """As they are at those values, on which a storm's speed may depend."""
 
     @classmethod
     def at(cls, problem: Problem, u: Array) -> Self:
         """The ray through each point `u` of standard space."""
         values = problem.point(u)
-        if len(problem.processes) == 1:
-            return cls(problem, values, np.ones((1,) * u.ndim))
-        return cls(problem, values, _steepest(problem, values, (*u.shape[1:-1], problem.size)))
+        x = problem.fixed | values
+        processes = {name: p.at(x) if isinstance(p, DrivenProcess) else p for name, p in problem.processes.items()}
+        values |= {name: process.mean for name, process in processes.items()}
+        sds = {name: process.sd for name, process in processes.items()}
+        if len(processes) == 1:
+            return cls(problem, values, sds, np.ones((1,) * u.ndim), tuple(processes.values()))
+        direction = _steepest(problem, values, sds, (*u.shape[1:-1], problem.size))
+        steps = {name: sd * part for (name, sd), part in zip(sds.items(), direction, strict=True)}
+        return cls(problem, values, steps, direction, tuple(processes.values()))
 
     def __call__(self, level: Array | float) -> Array:
-        x = self.problem.fixed | self.values | _process_values(self.problem, self.direction, level)
-        return np.asarray(self.problem.limit_state.g(x), dtype=float)
+        moved = {name: self.values[name] + step * level for name, step in self.steps.items()}
+        return np.asarray(self.problem.limit_state.g(self.problem.fixed | self.values | moved), dtype=float)
 
     def reversed(self) -> Self:
-        return evolve(self, direction=-self.direction)
+        return evolve(self, steps={name: -step for name, step in self.steps.items()}, direction=-self.direction)
+
+    def slopes(self) -> list[Array]:
+        """The weights of the processes themselves in the sum, to any scale."""
+        parts = zip(self.direction, self.processes, strict=True)
+        return [np.where(process.sd > 0, part / process.sd, 0.0) for part, process in parts]
+
+    def weights(self, shape: tuple[int, ...]) -> Array:
+        """`direction`, with an entry for each point of that shape."""
+        return np.broadcast_to(self.direction, np.broadcast_shapes(self.direction.shape, shape))
 
     def among(self, chosen: Array) -> Self:
-        """The rays that a mask shaped (…, situations) marks, in one row."""
-        values = {name: np.broadcast_to(value, chosen.shape)[chosen] for name, value in self.values.items()}
-        direction = np.broadcast_to(self.direction, (len(self.direction), *chosen.shape))[:, chosen]
-        return type(self)(self.problem.take(np.nonzero(chosen)[-1]), values, direction)
+        """The rays that a mask shaped (…, situations) marks, in one row. They serve only to evaluate g."""
+        values, steps = (
+            {name: np.broadcast_to(value, chosen.shape)[chosen] for name, value in named.items()}
+            for named in (self.values, self.steps)
+        )
+        return type(self)(self.problem.take(np.nonzero(chosen)[-1]), values, steps, np.ones(()))
 
 
-def _process_values(problem: Problem, parts: Array, level: Array | float = 1.0) -> dict[str, Array]:
-    processes = zip(problem.processes.items(), parts, strict=True)
-    return {name: process.mean + process.sd * part * level for (name, process), part in processes}
+def _moved(values: dict[str, Array], sds: dict[str, Array], parts: Array) -> dict[str, Array]:
+    return values | {name: values[name] + sd * part for (name, sd), part in zip(sds.items(), parts, strict=True)}
 
 
-def _steepest(problem: Problem, values: dict[str, Array], shape: tuple[int, ...]) -> Array:
-    """The direction in which g changes with the processes. It is read away from their means, where g may be level."""
-    skew = np.exp(-np.arange(len(problem.processes)) / np.pi)
+def _steepest(problem: Problem, values: dict[str, Array], sds: dict[str, Array], shape: tuple[int, ...]) -> Array:
+    """The line along which g changes with the processes. It is read away from their means, where g may be level."""
+    skew = np.exp(-np.arange(len(sds)) / np.pi)
     slope = np.zeros((len(skew), *shape))
     for reach in (1.0, 30.0, -30.0, 1e4, -1e4):
         if not (level := ~slope.any(axis=0)).any():
             break
-        partials = problem.gradient_at(values | _process_values(problem, skew, reach))[1]
-        for row, (name, process) in zip(slope, problem.processes.items(), strict=True):
-            np.copyto(row, np.nan_to_num(partials[name] * process.sd, posinf=0, neginf=0), where=level)
+        partials = problem.gradient_at(_moved(values, sds, skew * reach))[1]
+        for row, (name, sd) in zip(slope, sds.items(), strict=True):
+            np.copyto(row, np.nan_to_num(partials[name] * sd, posinf=0, neginf=0), where=level)
     slope = np.where(slope.any(axis=0), slope, 1.0)
-    return slope / np.linalg.norm(slope, axis=0)
+    first = np.take_along_axis(slope, (slope != 0).argmax(axis=0)[None], axis=0)
+    return slope / np.copysign(np.linalg.norm(slope, axis=0), first)  # The first process that matters rises along it.
 
 
 def is_one_sum(problem: Problem) -> Array:
@@ -78,7 +102,8 @@ def is_one_sum(problem: Problem) -> Array:
     normal = np.random.default_rng(0).standard_normal
     ray = Ray.at(problem, 2 * normal((len(problem.names), 64, 1)))
     parts = normal((len(problem.processes), 64, 1)) * np.geomspace(1, 100, 64)[:, None]
-    g = problem.g_at(ray.values | _process_values(problem, parts))
+    sds = {name: process.sd for name, process in zip(problem.processes, ray.processes, strict=True)}
+    g = problem.g_at(_moved(ray.values, sds, parts))
     along, across = (parts * ray.direction).sum(axis=0), np.linalg.norm(parts, axis=0)
     scale = abs(ray(across) - g) + abs(ray(-across) - g) + 1e-6 * abs(g)
     return ~(abs(ray(along) - g) > 1e-4 * scale).any(axis=0)
@@ -93,7 +118,13 @@ class Barriers:
     """
 
     weights: Array
-    """Those of the processes in the sum, each over its `sd`: a unit vector shaped (processes, …, situations)."""
+    """Those of the processes in the sum, each over its `sd`: shaped (processes, …, situations)."""
+
+    sides: tuple[int, ...]
+    """For each level, 1 if it lies above the sum's mean and −1 if below."""
+
+    processes: tuple[Any, ...]
+    """As they are at these points."""
 
 
 def find_barriers(problem: Problem, u: Array, undefined: Undefined = "unknown") -> Barriers:
@@ -103,8 +134,8 @@ def find_barriers(problem: Problem, u: Array, undefined: Undefined = "unknown") 
     upper, lower = (_barrier(side, centre, undefined) for side in (ray, ray.reversed()))
     if not (centre > 0).all():
         upper[(centre <= 0) & ~(np.minimum(upper, lower) <= 0)] = -np.inf  # It fails, and no level would save it.
-    sides = [side for side in (upper, lower) if not (side == np.inf).all()] or [upper]
-    return Barriers(np.array(sides), ray.direction)
+    levels = {side: level for side, level in ((1, upper), (-1, lower)) if not (level == np.inf).all()} or {1: upper}
+    return Barriers(np.array(list(levels.values())), ray.direction, tuple(levels), ray.processes)
 
 
 def _barrier(ray: Ray, centre: Array, undefined: Undefined) -> Array:

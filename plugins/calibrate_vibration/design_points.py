@@ -67,10 +67,15 @@ def _search(problem: Problem) -> tuple[Array, Array, Array]:
     for _ in range(_STEPS):
         g = margin(w[:, None] + offsets)
         gradient = (g[1:] - g[0]) / _DIFFERENCE
-        step = gradient * ((gradient * w).sum(axis=0) - g[0]) / (gradient**2).sum(axis=0) - w
-        length, turn = np.linalg.norm(step, axis=0), last - step
-        share = (moved * turn).sum(axis=0) / (turn**2).sum(axis=0)  # Aitken's, which shortens steps that swing
-        share = np.fmin(np.where(share > 0, share, 1), np.fmin(1, (3 + np.linalg.norm(w, axis=0) / 2) / length))
-        moved, last = np.nan_to_num(share * step), step
+        moved, last = next_step(w, g[0], gradient, moved, last)
         w = w + moved
-    return w, gradient, length
+    return w, gradient, np.linalg.norm(last, axis=0)
+
+
+def next_step(w: Array, g: Array, gradient: Array, moved: Array, last: Array) -> tuple[Array, Array]:
+    """The move to make from `w`, and the full step to the nearest zero of the tangent. The last two went before."""
+    step = gradient * ((gradient * w).sum(axis=0) - g) / (gradient**2).sum(axis=0) - w
+    length, turn = np.linalg.norm(step, axis=0), last - step
+    share = (moved * turn).sum(axis=0) / (turn**2).sum(axis=0)  # Aitken's, which shortens steps that swing
+    share = np.fmin(np.where(share > 0, share, 1), np.fmin(1, (3 + np.linalg.norm(w, axis=0) / 2) / length))
+    return np.nan_to_num(share * step), step

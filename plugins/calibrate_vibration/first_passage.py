@@ -1,7 +1,6 @@
 """The probability that a Gaussian response passes a barrier within its duration, from rates of crossing."""
 
 from collections.abc import Mapping, Sequence
-from itertools import combinations
 from typing import Any, ClassVar, get_args
 
 import numpy as np
@@ -9,11 +8,13 @@ from attrs import evolve, frozen
 from scipy import special
 
 from calibrate.plugin import Array, Chart, Estimate, Method, Problem, Series, require
-from calibrate_vibration.barriers import Ray, is_one_sum
+from calibrate_vibration.barriers import Ray, find_barriers, is_one_sum
+from calibrate_vibration.cautions import cautions
+from calibrate_vibration.likeliest import design_point
 from calibrate_vibration.processes import StationaryProcess
 from calibrate_vibration.rates import Crossing
-from calibrate_vibration.responses import are_stationary, longest_duration, processes_of
-from calibrate_vibration.sources import leaders
+from calibrate_vibration.responses import Response, are_stationary, longest_duration, processes_of
+from calibrate_vibration.stationary import Storms
 from calibrate_vibration.strength import Passage, Strength, characteristic_strength, reliability
 
 NOT_ONE_SUM = (
@@ -25,14 +26,14 @@ UNDEFINED = (
     "and bound the variable or rewrite g."
 )
 _ROUGH = "g is strongly curved in its random variables, so Pf may be off by 10 % or more. Check it by sampling."
-_UNEQUAL = "The processes differ in duration. They start together, and a stationary one acts until the last has ended."
 _SUMMED = "The components feel different sums of the processes, so Pf is the sum of theirs, which is an upper bound."
-_UNCOMBINED = (
-    "{} and {} seem to come from one storm or earthquake, but they describe it differently, so they are added as "
-    "independent. That is unsafe: the standard deviation of their sum may be up to {:.0f} % higher. Give both the "
-    "same wind, or the same ground motion and bands."
+_UNSTEADY = (
+    "the random variables change the mix of wind effects in g too much for 'first-passage' to follow with quadratic "
+    "drag. Choose 'first-passage-sampling'."
 )
-_SIZES = np.array([10, 25, 42])  # in %, few so that situations share a warning. The last is √2 − 1.
+_HORIZON = 37.0  # the β beyond which Pf is too small for a float
+_SAME_SUM = 0.9  # the least correlation between two sums that may be given one shape
+_NO_POINT = "The search for a design point did not settle, so there are no partial factors. β does not depend on it."
 _TRANSIENT = (
     "For a non-stationary process, crossing = 'vanmarcke' can be unsafe: Pf is often 10 to 40 % too low. "
     "Check it with --verify first-passage-sampling."
@@ -63,13 +64,27 @@ class FirstPassage(Method):
 
     @np.errstate(all="ignore")
     def solve(self, problem: Problem) -> Estimate:
-        crossing = self._crossing_for(problem)
-        beta, rough = self._reliability(problem, crossing)
-        if (summed := ~is_one_sum(problem)).any():
-            require(~summed | bool(problem.limit_state.components()), NOT_ONE_SUM, "limit_state")
-            beta[summed], rough[summed] = self._sum_of_components(problem.take(summed), crossing)
+        return self.with_design_point(problem, self.solve_nearby(problem))
+
+    @np.errstate(all="ignore")
+    def solve_nearby(self, problem: Problem) -> Estimate:
+        """β is an integral, so a fit's slopes need no design point."""
+        crossing, summed = self._crossing_for(problem), ~is_one_sum(problem)
+        require(~summed | bool(problem.limit_state.components()), NOT_ONE_SUM, "limit_state")
+        beta, rough = np.empty(problem.size), np.empty(problem.size, dtype=bool)
+        for rows, find in ((~summed, self._of_one_sum), (summed, self._sum_of_components)):
+            if rows.any():
+                beta[rows], rough[rows] = find(problem if rows.all() else problem.take(rows), crossing)
         warnings = self._warnings(problem, crossing) | {_ROUGH: rough, _SUMMED: summed, UNDEFINED: np.isnan(beta)}
         return Estimate(beta=beta, converged=~np.isnan(beta), warnings=warnings)
+
+    def with_design_point(self, problem: Problem, estimate: Estimate) -> Estimate:
+        """`estimate` with the design point and α, and with the warnings that both methods give."""
+        found, matters = design_point(problem, self._crossing_for(problem)), abs(estimate.beta) < _HORIZON
+        values, alpha = ({name: np.where(matters, array, np.nan) for name, array in part.items()} for part in found)
+        lost = matters & np.isnan(next(iter(alpha.values())))
+        warnings = {**estimate.warnings, **cautions(problem, values), _NO_POINT: lost}
+        return evolve(estimate, design_point=values, alpha=alpha, warnings=warnings)
 
     def _warnings(self, problem: Problem, crossing: Crossing) -> dict[str, Any]:
         replaced = f"A process has no bandwidth, so crossing = 'poisson' stands in for {self.crossing!r}."
@@ -77,14 +92,17 @@ class FirstPassage(Method):
             **{_UNSAFE[choice]: True for choice in (crossing, self.strength) if choice in _UNSAFE},
             f"{replaced} It errs on the safe side.": crossing != self.crossing,
             _TRANSIENT: crossing == "vanmarcke" and not are_stationary(processes_of(problem)),
-            **sum_warnings(problem),
         }
 
     def _crossing_for(self, problem: Problem) -> Crossing:
         unknown = any(isinstance(p, StationaryProcess) and p.bandwidth is None for p in processes_of(problem))
         return "poisson" if unknown else self.crossing
 
-    def _reliability(self, problem: Problem, crossing: Crossing) -> tuple[Array, Array]:
+    def _of_one_sum(self, problem: Problem, crossing: Crossing) -> tuple[Array, Array]:
+        _require_steady_shapes(problem)
+        return self.reliability(problem, crossing)
+
+    def reliability(self, problem: Problem, crossing: Crossing) -> tuple[Array, Array]:
         """Where g is undefined, β stands only if it hardly matters whether those points fail."""
         passage = Passage.of(problem, crossing)
         beta, rough = reliability(passage, self.strength)
@@ -97,20 +115,33 @@ class FirstPassage(Method):
     def _sum_of_components(self, problem: Problem, crossing: Crossing) -> tuple[Array, Array]:
         parts = [evolve(problem, limit_state=part) for part in problem.limit_state.components().values()]
         require(all(is_one_sum(part).all() for part in parts), NOT_ONE_SUM, "limit_state.components")
-        betas, rough = np.array([self._reliability(part, crossing) for part in parts]).swapaxes(0, 1)
+        betas, rough = np.array([self._of_one_sum(part, crossing) for part in parts]).swapaxes(0, 1)
         return -special.ndtri_exp(np.minimum(np.logaddexp.reduce(special.log_ndtr(-betas)), 0)), rough.any(axis=0)
 
     @np.errstate(all="ignore")
     def describe(self, problem: Problem) -> Mapping[str, Any]:
-        if len(problem.names) != 1 or not problem.processes:
+        if not problem.processes:
             return {}
-        return {"characteristic_strength": np.where(is_one_sum(problem), characteristic_strength(problem), np.nan)}
+        details = self.components(problem)
+        if len(problem.names) == 1:
+            details["characteristic_strength"] = np.where(is_one_sum(problem), characteristic_strength(problem), np.nan)
+        return details
+
+    @np.errstate(all="ignore")
+    def components(self, problem: Problem) -> dict[str, Any]:
+        """β and Pf of each component of a series system, on its own."""
+        crossing, parts = self._crossing_for(problem), problem.limit_state.components()
+        betas = {name: self.reliability(evolve(problem, limit_state=part), crossing)[0] for name, part in parts.items()}
+        listed = {name: {"beta": beta, "pf": special.ndtr(-beta)} for name, beta in betas.items()}
+        return {"components": listed} if listed else {}
 
     @np.errstate(all="ignore")
     def charts(self, problem: Problem) -> Sequence[Chart]:
         """Pf against the strength and, for stationary processes, against the duration."""
         processes, charts = processes_of(problem), []
-        level = Passage.of(problem, "poisson").at_medians().levels.min()
+        passage = Passage.of(problem, "poisson")
+        barriers = find_barriers(problem, np.zeros((len(problem.names), 1, 1)))
+        level = Response.standardised(passage.response, barriers).levels.min()
         if 0 < level < np.inf:
             ratios = np.linspace(0.5, 1.5, 15)
             chart = Chart(
@@ -145,30 +176,16 @@ class FirstPassage(Method):
         changed = zip(copies.processes, processes_of(copies), changes, strict=True)
         varied = evolve(copies, processes={name: evolve(process, **change) for name, process, change in changed})
         crossings = dict.fromkeys(evolve(self, crossing=choice)._crossing_for(problem) for choice in get_args(Crossing))
-        curves = {crossing: evolve(self, crossing=crossing).solve(varied).pf for crossing in crossings}
+        curves = {crossing: evolve(self, crossing=crossing).solve_nearby(varied).pf for crossing in crossings}
         return tuple(Series(name, x[pf > 0], pf[pf > 0]) for name, pf in curves.items() if (pf > 0).any())
 
 
-def sum_warnings(problem: Problem) -> dict[str, Array]:
-    """What is assumed in adding up the processes."""
-    processes = processes_of(problem)
-    longest = longest_duration(processes)
-    short = [p.duration < 0.999 * longest for p in processes if isinstance(p, StationaryProcess)]
-    return {_UNEQUAL: np.any(np.broadcast_arrays(False, *short), axis=0), **_uncombined(problem)}
-
-
-def _uncombined(problem: Problem) -> dict[str, Array]:
-    """Where processes of one event have to be taken as independent, and how much larger their sum could be."""
-    processes, names = processes_of(problem), list(problem.processes)
-    source, event = leaders(processes), leaders(processes, by_event=True)
-    if (source == event).all():
-        return {}
-    weights = abs(Ray.at(problem, np.zeros((len(problem.names), 1, 1))).direction[:, 0])
-    warnings = {}
-    for i, j in combinations(range(len(names)), 2):
-        excess = np.nan_to_num((weights[i] + weights[j]) / np.hypot(weights[i], weights[j]) - 1)
-        apart = (event[i] == event[j]) & (source[i] != source[j]) & (excess > 0.01)
-        percent = np.where(apart, _SIZES[np.searchsorted(_SIZES, 100 * excess)], 0)
-        for size in np.unique(percent[percent > 0]):
-            warnings[_UNCOMBINED.format(names[i], names[j], size)] = percent == size
-    return warnings
+def _require_steady_shapes(problem: Problem) -> None:
+    """A sum with squares is given the shape that it has at the medians, so it must be much the same sum elsewhere."""
+    if len(problem.processes) == 1 or not problem.names or not (storms := Storms.of(problem)).shapes:
+        return
+    axes = np.eye(len(problem.names))
+    ray = Ray.at(problem, 3 * np.hstack([axes, -axes])[..., None])
+    for leader in storms.shapes:
+        correlation = storms.part(ray.processes, ray.direction, leader)[1]
+        require((abs(correlation) > _SAME_SUM).all(axis=0), _UNSTEADY, "method.name")

@@ -7,19 +7,22 @@ from typing import TypeGuard
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from numpy.polynomial import chebyshev
 
-from calibrate.plugin import Array, Batch, InputError, Problem
+from calibrate.plugin import Array, Batch, InputError, Problem, require
 from calibrate_vibration.barriers import Barriers
+from calibrate_vibration.driven import DrivenProcess
 from calibrate_vibration.processes import History, NonStationaryProcess, StationaryProcess
 from calibrate_vibration.rates import Crossing, Motion, barrier_balance, scaled_rate
 from calibrate_vibration.sources import groups, joint_history
+from calibrate_vibration.stationary import Storms
 
 Processes = tuple[StationaryProcess | NonStationaryProcess, ...]
 
 _LOW, _HIGH = np.log(0.02), np.log(60.0)  # the levels that a history's table covers
 _LEVELS, _BALANCES = chebyshev.chebpts1(40), chebyshev.chebpts2(4)
+_CANCELLED = 1e-14  # a variance that is no more than rounding
 _CELLS = 200_000  # points × times at once
 
 
@@ -46,59 +49,84 @@ def longest_duration(processes: Processes) -> Array:
 
 
 class Response(Batch, ABC):
-    """The sum of the processes. Its unit is the root of the sum of their largest variances."""
+    """The sum of the processes. All methods but the first two take barriers that are `standardised`."""
 
     __slots__ = ()
+
+    def standardised(self, barriers: Barriers) -> Barriers:
+        """The barriers that are as likely to be passed by a Gaussian sum whose largest variance is 1."""
+        if len(barriers.weights) == 1:
+            return barriers
+        sd = np.sqrt(np.maximum((barriers.weights * self._covariances(barriers)).sum(axis=0), _CANCELLED))
+        return evolve(barriers, levels=barriers.levels / sd, weights=barriers.weights / sd)
+
+    def given_the_sum(self, barriers: Barriers) -> Array:
+        """The mean of each process, over its `sd`, when the sum is 1 at the time of its largest variance."""
+        if len(barriers.weights) == 1:
+            return barriers.weights
+        covariances = self._covariances(barriers)
+        variance = (barriers.weights * covariances).sum(axis=0)
+        return np.where(variance > _CANCELLED, covariances / variance, barriers.weights)
 
     def log_crossings(self, crossing: Crossing, barriers: Barriers) -> Array:
         """The logarithm of the expected number of crossings of each barrier, shaped like its level."""
         levels = barriers.levels
         balance = barrier_balance(levels) if crossing == "vanmarcke" else 0.0
-        found = self._log_scaled(crossing, np.clip(abs(levels), 1e-9, 1e9), balance, barriers.weights) - 0.5 * levels**2
+        found = self._log_scaled(crossing, np.clip(abs(levels), 1e-9, 1e9), balance, barriers) - 0.5 * levels**2
         return np.where(levels <= 0, -np.inf, found) if crossing == "envelope" else found
 
-    @abstractmethod
-    def _log_scaled(self, crossing: Crossing, levels: Array, balance: Array | float, weights: Array) -> Array:
-        """`log_crossings` + level²/2."""
+    def first_sd(self, barriers: Barriers) -> Array | float:
+        """The standard deviation at the start."""
+        return 1.0
+
+    def _covariances(self, barriers: Barriers) -> Array:
+        """Those of the processes, each over its `sd`, with the sum at the time of its largest variance."""
+        return barriers.weights
 
     @abstractmethod
-    def first_and_largest_sd(self, weights: Array) -> tuple[Array | float, Array | float]: ...
+    def _log_scaled(self, crossing: Crossing, levels: Array, balance: Array | float, barriers: Barriers) -> Array:
+        """`log_crossings` + level²/2."""
 
 
 def response_of(problem: Problem) -> Response:
     processes = processes_of(problem)
     if are_stationary(processes):
-        return _Stationary(processes)
+        return _Stationary(Storms.of(problem))
     if len(processes) == 1 and isinstance(process := processes[0], NonStationaryProcess):
         used, which = np.unique(process.which, return_inverse=True)
         return _Tabulated([process.histories[i] for i in used], which)
-    return _Mixed(processes, np.arange(problem.size))
+    for name, other in problem.processes.items():
+        cause = "cannot be 'quadratic' beside a non-stationary load. Use 'linear' there, and check the wind alone too."
+        require(not (isinstance(other, DrivenProcess) and other.has_squares), cause, f"variables.{name}.drag")
+    return _Mixed(processes, Storms.of(problem), np.arange(problem.size))
 
 
 @frozen(eq=False)
 class _Stationary(Response):
-    processes: tuple[StationaryProcess, ...]
+    """With squares it is a translation process: a rising function of its Gaussian linear part (Grigoriu 1984)."""
 
-    def _log_scaled(self, crossing: Crossing, levels: Array, balance: Array | float, weights: Array) -> Array:
-        return np.log(longest_duration(self.processes) * scaled_rate(crossing, levels, self._motion(weights), balance))
+    storms: Storms
 
-    def _motion(self, weights: Array) -> Motion:
-        first, *others = self.processes
+    def standardised(self, barriers: Barriers) -> Barriers:
+        barriers = Response.standardised(self, barriers)
+        if not self.storms.shapes:
+            return barriers
+        terms = self.storms.terms(barriers.processes, barriers.weights)
+        return evolve(barriers, levels=np.array(list(map(terms.gaussian_level, barriers.levels, barriers.sides))))
+
+    def _covariances(self, barriers: Barriers) -> Array:
+        return self.storms.covariances(barriers.processes, barriers.weights)
+
+    def _log_scaled(self, crossing: Crossing, levels: Array, balance: Array | float, barriers: Barriers) -> Array:
+        rate = scaled_rate(crossing, levels, self._motion(barriers), balance)
+        return np.log(longest_duration(barriers.processes) * rate)
+
+    def _motion(self, barriers: Barriers) -> Motion:
+        first, *others = barriers.processes
         if not others and first.bandwidth is not None:
             return Motion(2 * np.pi * first.crossing_rate, np.asarray(first.envelope_rate()), first.bandwidth)
-        parts = list(zip(weights**2, map(_stationary_moments, self.processes), strict=True))
-        c1, c2 = (np.asarray(sum(share * moments[order] for share, moments in parts)) for order in (1, 2))
-        motion = Motion.of(np.ones(()), c1, c2)
-        return Motion(motion.velocity, motion.envelope, motion.bandwidth)
-
-    def first_and_largest_sd(self, weights: Array) -> tuple[float, float]:
-        return 1.0, 1.0
-
-
-def _stationary_moments(process: StationaryProcess) -> tuple[Array, Array, Array]:
-    """c0, c1 and c2 for a unit variance. Poisson's rate, the only one without a bandwidth, does not read Im c1."""
-    velocity, bandwidth = 2 * np.pi * process.crossing_rate, 1.0 if process.bandwidth is None else process.bandwidth
-    return np.ones(()), 1j * velocity * np.sqrt(1 - bandwidth**2), velocity**2
+        _, c1, c2 = self.storms.moments(barriers.processes, barriers.weights)
+        return evolve(Motion.of(np.ones(()), c1, c2), growth=None)
 
 
 def trapezoid_weights(time: Array) -> Array:
@@ -140,16 +168,16 @@ class _Tabulated(Response):
     histories: list[History]
     which: Array
 
-    def _log_scaled(self, crossing: Crossing, levels: Array, balance: Array | float, weights: Array) -> Array:
+    def _log_scaled(self, crossing: Crossing, levels: Array, balance: Array | float, barriers: Barriers) -> Array:
         used, which = np.unique(self.which, return_inverse=True)
         tables = np.stack([_table(self.histories[i], crossing) for i in used], axis=-1)[..., which.ravel()]
         x = np.clip(2 * (np.log(levels) - _LOW) / (_HIGH - _LOW) - 1, -1, 1)
         by_balance = np.einsum("...nl,lbn->b...n", chebyshev.chebvander(x, len(tables) - 1), tables)
         return chebyshev.chebval(2 * np.asarray(balance) - 1, by_balance, tensor=False)
 
-    def first_and_largest_sd(self, weights: Array) -> tuple[Array, float]:
+    def first_sd(self, barriers: Barriers) -> Array:
         used, which = np.unique(self.which, return_inverse=True)
-        return np.sqrt([self.histories[i].c0[0] / self.histories[i].c0.max() for i in used])[which], 1.0
+        return np.sqrt([self.histories[i].c0[0] / self.histories[i].c0.max() for i in used])[which]
 
 
 @frozen(eq=False)
@@ -157,40 +185,52 @@ class _Mixed(Response):
     """Several processes that start together, not all stationary. Each point takes an integral over time."""
 
     processes: Processes
+    storms: Storms
     situation: Array
 
-    def _log_scaled(self, crossing: Crossing, levels: Array, balance: Array | float, weights: Array) -> Array:
+    def _log_scaled(self, crossing: Crossing, levels: Array, balance: Array | float, barriers: Barriers) -> Array:
         found, balances = np.empty(levels.shape), np.broadcast_to(balance, levels.shape[1:])
-        for at, steps, moments in self._blocks(weights):
+        steady = self.storms.moments(barriers.processes, barriers.weights)
+        steady_moments = np.array([np.broadcast_to(moment, levels.shape[1:]) for moment in steady])
+        for at, time, pairs in self._blocks(barriers):
+            moments = summed(pairs, barriers.weights[:, *at]) + steady_moments[:, *at, None]
+            steps = trapezoid_weights(time)
             for side, level in zip(found, levels, strict=True):
                 side[at] = _log_over_time(crossing, level[at][:, None], balances[at][:, None], steps, moments)
         return found
 
-    def first_and_largest_sd(self, weights: Array) -> tuple[Array, Array]:
-        first, largest = np.empty((2, *weights.shape[1:]))
-        for at, _, moments in self._blocks(weights):
-            first[at], largest[at] = moments[0, :, 0].real, moments[0].real.max(axis=-1)
-        return np.sqrt(np.maximum(first, 0)), np.sqrt(np.maximum(largest, 0))
+    def first_sd(self, barriers: Barriers) -> Array:
+        variance = np.zeros(barriers.weights.shape[1:]) + self.storms.moments(barriers.processes, barriers.weights)[0]
+        for at, _, pairs in self._blocks(barriers):
+            variance[at] += summed(pairs[..., :1].real, barriers.weights[:, *at])[0, :, 0]
+        return np.sqrt(np.maximum(variance, 0))
 
-    def _blocks(self, weights: Array) -> Iterator[tuple[tuple[Array, ...], Array, Array]]:
-        """Some points of one situation, the weights of its times, and the sum's moments: (3, points, times)."""
-        situation = np.broadcast_to(self.situation, weights.shape[1:])
+    def _covariances(self, barriers: Barriers) -> Array:
+        found = self.storms.covariances(barriers.processes, barriers.weights)
+        for at, _, pairs in self._blocks(barriers):
+            weights = barriers.weights[:, *at]
+            peak = summed(pairs[:1].real, weights)[0].argmax(axis=1)
+            found[:, *at] += (pairs[0].real[..., peak] * weights).sum(axis=1)
+        return found
+
+    def _blocks(self, barriers: Barriers) -> Iterator[tuple[tuple[Array, ...], Array, Array]]:
+        """Some points of one situation, and what `_on_one_clock` gives for it."""
+        situation = np.broadcast_to(self.situation, barriers.weights.shape[1:])
         for number, column in zip(*np.unique(self.situation, return_index=True), strict=True):
-            time, moments = _on_one_clock(self.take(int(column)).processes)
+            time, pairs = _on_one_clock(self.take(int(column)).processes)
             points, size = np.argwhere(situation == number), max(1, _CELLS // time.size)
             for first in range(0, len(points), size):
-                at = tuple(points[first : first + size].T)
-                yield at, trapezoid_weights(time), summed(moments, weights[:, *at])
+                yield tuple(points[first : first + size].T), time, pairs
 
 
 def summed(moments: Array, weights: Array) -> Array:
     """The moments of weighted sums, (3, sums, times), from those of each pair and weights shaped (processes, sums)."""
     pairs = (weights[:, None] * weights).reshape(-1, weights.shape[1])
-    return pairs.T @ moments.reshape(3, len(pairs), -1)
+    return pairs.T @ moments.reshape(len(moments), len(pairs), -1)
 
 
 def _on_one_clock(processes: Processes) -> tuple[Array, Array]:
-    """The times of one situation, and the moments of each pair of its processes: (3, processes, processes, times)."""
+    """The times of one situation, and the moments of its non-stationary pairs: (3, processes, processes, times)."""
     histories = {i: p.history() for i, p in enumerate(processes) if isinstance(p, NonStationaryProcess)}
     joint = [
         (group, *joint_history([histories[i] for i in group])) for group in groups(processes) if group[0] in histories
@@ -202,7 +242,4 @@ def _on_one_clock(processes: Processes) -> tuple[Array, Array]:
     for group, clock, own in joint:
         for order, i, j in np.ndindex(own.shape[:-1]):
             moments[order, group[i], group[j]] = np.interp(time, clock, own[order, i, j], right=0)
-    for i, process in enumerate(processes):
-        if isinstance(process, StationaryProcess):
-            moments[:, i, i] = np.reshape(_stationary_moments(process), (3, 1))
     return time, moments

@@ -5,25 +5,25 @@ sample draws many candidates around the design points, and keeps one in proporti
 both choices: the rough Pf affects the scatter, never the mean.
 """
 
-from typing import ClassVar
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 from attrs import evolve, frozen
 from scipy import special
 
 from calibrate.plugin import Array, Estimate, Method, Problem, option, require
-from calibrate_vibration.barriers import is_one_sum
+from calibrate_vibration.barriers import find_barriers, is_one_sum
 from calibrate_vibration.design_points import find_design_points
-from calibrate_vibration.excursions import log_sample
-from calibrate_vibration.first_passage import NOT_ONE_SUM, UNDEFINED, FirstPassage, sum_warnings
+from calibrate_vibration.first_passage import NOT_ONE_SUM, UNDEFINED, FirstPassage
+from calibrate_vibration.histories import Histories
 from calibrate_vibration.processes import StationaryProcess
 from calibrate_vibration.responses import processes_of
 from calibrate_vibration.strength import Passage
-from calibrate_vibration.synthesis import ASSUMED_BANDWIDTH, Basis, synthesise
+from calibrate_vibration.synthesis import ASSUMED_BANDWIDTH
 
 _CANDIDATES = 64
 _LEAST_SAMPLES = 400  # Fewer could stop on a chance low scatter.
-_CELLS = 120_000  # samples × steps at once
 _WIDE = 0.15  # the share of candidates drawn about the origin, three times as widely
 
 _NO_SPECTRUM = (
@@ -53,7 +53,7 @@ class FirstPassageSampling(Method):
     def solve(self, problem: Problem) -> Estimate:
         processes = processes_of(problem.take(slice(1)))
         require(is_one_sum(problem), NOT_ONE_SUM, "limit_state")
-        beta = FirstPassage(crossing="poisson").solve(problem).beta  # It is kept if infinite or unknown.
+        beta, _ = FirstPassage().reliability(problem, "poisson")  # It is kept if infinite or unknown.
         cov, samples = np.zeros((2, problem.size))
         for i in np.flatnonzero(np.isfinite(beta)):
             log_pf, cov[i], samples[i] = self._sample(problem.take(slice(i, i + 1)), is_rare=beta[i] > 0)
@@ -63,25 +63,30 @@ class FirstPassageSampling(Method):
             for name, process in zip(problem.processes, processes, strict=True)
             if isinstance(process, StationaryProcess) and process.spectrum() is None
         }
-        return Estimate(
+        found = Estimate(
             beta=beta,
             converged=~np.isnan(beta),
             standard_error=cov * special.ndtr(-beta),
             details={"samples": samples},
-            warnings=assumed | sum_warnings(problem) | {_SHORT: cov > self.cov, UNDEFINED: np.isnan(beta)},
+            warnings=assumed | {_SHORT: cov > self.cov, UNDEFINED: np.isnan(beta)},
         )
+        return FirstPassage().with_design_point(problem, found)
+
+    def describe(self, problem: Problem) -> Mapping[str, Any]:
+        """A system is sampled whole, so each component's own Pf is by rates of crossing."""
+        return FirstPassage().components(problem)
 
     def _sample(self, problem: Problem, *, is_rare: bool) -> tuple[float, float, int]:
         """log Pf of one situation, its coefficient of variation, and the number of histories."""
         rng = np.random.default_rng([self.seed, int(problem.index[0])])
         passage = evolve(Passage.of(problem, "poisson"), undefined="fails")
-        time, bases = synthesise(processes_of(problem))
-        centres = _centres(problem) if is_rare and problem.names else np.zeros((len(problem.names), 1))
-        block, count = int(np.clip(_CELLS // time.size, 1, 100)), 0
+        histories = Histories(problem)
+        centres = _centres(passage.guide()) if is_rare and problem.names else np.zeros((len(problem.names), 1))
+        block, count = histories.block, 0
         sums = np.full(2, -np.inf)  # the logarithms of Σx and Σx²
         while True:
             size = min(block, self.max_samples - count)
-            found = _log_samples(passage, centres, time, bases, size, rng)
+            found = _log_samples(passage, centres, histories, size, rng)
             sums, count = np.logaddexp(sums, np.logaddexp.reduce([found, 2 * found], axis=1)), count + size
             cov = np.sqrt(np.maximum(count * np.exp(sums[1] - 2 * sums[0]) - 1, 0) / max(count - 1, 1))
             if count >= self.max_samples or (count >= _LEAST_SAMPLES and cov <= self.cov):
@@ -112,18 +117,15 @@ def _candidates(centres: Array, size: int, rng: np.random.Generator) -> tuple[Ar
     return u, -0.5 * (u * u).sum(axis=0) - density
 
 
-def _log_samples(
-    passage: Passage, centres: Array, time: Array, bases: list[Basis], size: int, rng: np.random.Generator
-) -> Array:
+def _log_samples(passage: Passage, centres: Array, histories: Histories, size: int, rng: np.random.Generator) -> Array:
     """The logarithms of `size` independent samples of Pf."""
     u, log_weights = _candidates(centres, size, rng)
-    barriers = passage.barriers(u[..., None])
-    rough = passage.log_outcomes(barriers)[0][..., 0]
+    rough = passage.log_outcomes(passage.barriers(u[..., None]))[0][..., 0]
     merit = log_weights + rough
     kept = (merit + rng.gumbel(size=merit.shape)).argmax(axis=0), np.arange(size)
-    levels = barriers.levels[:, *kept, 0]
-    weights = np.broadcast_to(barriers.weights[..., 0], (len(passage.problem.processes), *merit.shape))[:, *kept]
+    barriers = find_barriers(passage.problem, u[:, *kept, None], "fails")
     found = np.logaddexp.reduce(merit, axis=0) - np.log(len(merit))
-    if (open_ := (levels.min(axis=0) > 0) & (found > -np.inf)).any():
-        found[open_] += log_sample(time, bases, levels[:, open_], weights[:, open_], rng) - rough[kept][open_]
+    if (open_ := (barriers.levels.min(axis=0)[:, 0] > 0) & (found > -np.inf)).any():
+        gaussian = passage.response.standardised(barriers)
+        found[open_] += histories.log_samples(barriers, gaussian, open_, rng) - rough[kept][open_]
     return found

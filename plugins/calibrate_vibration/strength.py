@@ -8,17 +8,18 @@ from functools import reduce
 from typing import Literal, Self, TypeAlias
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from scipy import special
 
 from calibrate.plugin import Array, Batch, Problem
-from calibrate_vibration.barriers import Barriers, Undefined, find_barriers
+from calibrate_vibration.barriers import Barriers, Ray, Undefined, find_barriers
 from calibrate_vibration.expectation import log_expectation
 from calibrate_vibration.rates import Crossing
-from calibrate_vibration.responses import Response, response_of
+from calibrate_vibration.responses import Response, processes_of, response_of
 
 Strength: TypeAlias = Literal["exact", "averaged", "survival"]
 
+_TYPICAL_LEVEL = 5.0
 _SHARES_OF_TIME = np.linspace(0, 1, 13)[:, None, None, None] ** 2
 
 
@@ -36,10 +37,24 @@ class Passage(Batch):
         return cls(problem, response_of(problem), crossing)
 
     def barriers(self, u: Array) -> Barriers:
-        return find_barriers(self.problem, u, self.undefined)
+        return self.response.standardised(find_barriers(self.problem, u, self.undefined))
 
     def at_medians(self) -> Barriers:
         return self.barriers(np.zeros((len(self.problem.names), 1, 1)))
+
+    def stretch(self) -> Array:
+        """How much further the sum's peaks reach than those of independent Gaussian processes do, at the medians."""
+        ray = Ray.at(self.problem, np.zeros((len(self.problem.names), 1)))
+        level = np.full((1, self.problem.size), _TYPICAL_LEVEL)
+        barriers = Barriers(level, ray.weights(level.shape), (1,), ray.processes)
+        upper, lower = (self.response.standardised(evolve(barriers, sides=(side,))).levels[0] for side in (1, -1))
+        return np.nan_to_num(_TYPICAL_LEVEL / np.minimum(upper, lower), nan=1.0)
+
+    def guide(self) -> Problem:
+        """The problem with its processes so stretched, in which to look for design points."""
+        stretch = self.stretch()
+        processes = zip(self.problem.processes, processes_of(self.problem), strict=True)
+        return evolve(self.problem, processes={name: evolve(p, sd=p.sd * stretch) for name, p in processes})
 
     def log_crossings(self, barriers: Barriers) -> Array:
         """Of all barriers together."""
@@ -47,11 +62,11 @@ class Passage(Batch):
 
     def log_outcomes(self, barriers: Barriers) -> tuple[Array, Array]:
         """The logarithms of the probabilities of failure and of survival, for given barriers."""
-        levels, (first, largest) = barriers.levels, self.response.first_and_largest_sd(barriers.weights)
+        levels, first = barriers.levels, self.response.first_sd(barriers)
         at_start = self._log_outside(levels / first)
         fails, holds = _log_outcomes(self.log_crossings(barriers), at_start)
-        if np.any(first != largest):  # Slow growth takes no crossing of Vanmarcke's kind, yet it can fail.
-            at_peak = self._log_outside(levels / largest)
+        if np.any(first != 1):  # Slow growth takes no crossing of Vanmarcke's kind, yet it can fail.
+            at_peak = self._log_outside(levels)
             fails, holds = np.maximum(fails, at_peak), np.minimum(holds, np.log(-np.expm1(at_peak)))
         static = levels.min(axis=0) <= 0
         return np.where(static, 0.0, fails), np.where(static, -np.inf, holds)
@@ -67,7 +82,7 @@ class Passage(Batch):
             some = self.take(rows)
             return log_f(some, some.barriers(u), rows)
 
-        return log_expectation(at, self.problem)
+        return log_expectation(at, self.guide() if len(self.problem.names) > 1 else self.problem)
 
 
 def _log_beyond(levels: Array) -> Array:
@@ -104,7 +119,7 @@ def averaged(passage: Passage) -> tuple[Array, Array]:
 
 def _crossings_and_least(passage: Passage, barriers: Barriers, _: Array) -> Array:
     """The rate alone is a narrow bump that an integral could miss. The second function has a step there."""
-    return np.array([passage.log_crossings(barriers), _log_beyond_at_peak(passage, barriers)])
+    return np.array([passage.log_crossings(barriers), _log_beyond(barriers.levels)])
 
 
 def survival(passage: Passage) -> tuple[Array, Array]:
@@ -122,17 +137,12 @@ def survival(passage: Passage) -> tuple[Array, Array]:
 def _survival_terms(passage: Passage, barriers: Barriers, _: Array) -> Array:
     """log ∫ν F² dt over each step and log F at its ends, for the nearer barrier and the further in turn."""
     levels = np.sort(np.concatenate([barriers.levels, np.full_like(barriers.levels, np.inf)])[:2], axis=0)
-    both, response, steps = Barriers(levels, barriers.weights), passage.response, np.diff(_SHARES_OF_TIME, axis=0)
-    first, largest = response.first_and_largest_sd(barriers.weights)
-    decay = np.exp(np.fmin(response.log_crossings("poisson", both) - special.log_ndtr(levels / largest), 99))
-    alive = special.log_ndtr(levels / first) - decay * _SHARES_OF_TIME
+    both, response, steps = evolve(barriers, levels=levels), passage.response, np.diff(_SHARES_OF_TIME, axis=0)
+    decay = np.exp(np.fmin(response.log_crossings("poisson", both) - special.log_ndtr(levels), 99))
+    alive = special.log_ndtr(levels / response.first_sd(barriers)) - decay * _SHARES_OF_TIME
     within = np.log(steps * special.exprel(-2 * decay * steps))
     crossings = response.log_crossings(passage.crossing, both) + 2 * alive[:-1] + within
-    return np.concatenate([*crossings, *alive, _log_beyond_at_peak(passage, barriers)[None]])
-
-
-def _log_beyond_at_peak(passage: Passage, barriers: Barriers) -> Array:
-    return _log_beyond(barriers.levels / passage.response.first_and_largest_sd(barriers.weights)[1])
+    return np.concatenate([*crossings, *alive, _log_beyond(barriers.levels)[None]])
 
 
 def _beta(log_crossings: Array, least: Array) -> Array:
@@ -165,7 +175,7 @@ def characteristic_strength(problem: Problem) -> Array:
 
     def too_weak(u: Array) -> Array:
         barriers = passage.barriers(u[None, None])
-        return passage.log_crossings(Barriers(np.maximum(barriers.levels, 0), barriers.weights))[0] > mean
+        return passage.log_crossings(evolve(barriers, levels=np.maximum(barriers.levels, 0)))[0] > mean
 
     low, high = np.full(problem.size, -37.0), np.full(problem.size, 8.0)
     is_strength = too_weak(low) & ~too_weak(high)

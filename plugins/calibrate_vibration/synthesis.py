@@ -8,14 +8,22 @@ from typing import Self
 
 import numpy as np
 
-from calibrate.plugin import Array, require
+from calibrate.plugin import Array
+from calibrate_vibration.driven import DrivenProcess
+from calibrate_vibration.fields import Exposure, plain_exposure
+from calibrate_vibration.periodic import (
+    STEPS_PER_CYCLE,
+    PeriodicField,
+    harmonics,
+    require_few,
+    time_step,
+    variance_below,
+)
 from calibrate_vibration.processes import Components, NonStationaryProcess, Spectrum, StationaryProcess
 from calibrate_vibration.responses import Processes, longest_duration
 from calibrate_vibration.sources import at_times, cross_moments, groups, span
 
 ASSUMED_BANDWIDTH = 0.5
-_STEPS_PER_CYCLE = 12
-_MOST_STEPS = 2**21
 
 
 class Basis(ABC):
@@ -52,14 +60,17 @@ class _Harmonics(Basis):
 
     @classmethod
     def of(cls, members: list[int], spectrum: Spectrum, time: Array) -> Self:
-        from scipy.fft import next_fast_len
-
-        memory = min(8 * spectrum.density.max() / spectrum.moment(0), 64 * time[-1])
-        _require_few(steps := time.size + memory / time[1])
-        frequency = np.fft.rfftfreq(2 * next_fast_len(int(steps / 2) + 1, real=True), time[1])
+        frequency = _frequencies(plain_exposure(spectrum), time)
         edges = np.concatenate([[0], (frequency[1:] + frequency[:-1]) / 2, frequency[-1:]])
-        variance = np.maximum(np.diff(_variance_below(spectrum, edges)), 0)
+        variance = np.maximum(np.diff(variance_below(spectrum, edges)), 0)
         return cls(members, frequency, np.sqrt(variance / variance.sum())[None, None], time)
+
+    @classmethod
+    def of_storm(cls, members: list[int], exposure: Exposure, time: Array) -> Self:
+        """At each frequency, the axes of the cross-spectra are independent."""
+        frequency = _frequencies(exposure, time)
+        variances, axes = np.linalg.eigh(PeriodicField(exposure, frequency).products.transpose(2, 0, 1))
+        return cls(members, frequency, (axes * np.sqrt(np.maximum(variances, 0))[:, None]).transpose(1, 2, 0), time)
 
     def at(self, steps: Array, weights: Array) -> tuple[Array, Array]:
         values = self._summed(weights) * np.exp(1j * np.outer(self.time[steps], self.angular))[:, None]
@@ -76,12 +87,10 @@ class _Harmonics(Basis):
         return np.tensordot(weights.T, self.amplitude, axes=1)
 
 
-def _variance_below(spectrum: Spectrum, limits: Array) -> Array:
-    f, s = spectrum.frequency, spectrum.density
-    areas = np.concatenate([[0], np.cumsum(np.diff(f) * (s[1:] + s[:-1]) / 2)])
-    limits = np.clip(limits, f[0], f[-1])
-    row = np.searchsorted(f, limits, side="right") - 1
-    return areas[row] + (limits - f[row]) * (s[row] + np.interp(limits, f, s)) / 2
+def _frequencies(exposure: Exposure, time: Array) -> Array:
+    period = time[-1] + time[1] + min(exposure.memory, 64 * time[-1])
+    require_few(period / time[1])
+    return harmonics(time[1], period)
 
 
 class _Given(Basis):
@@ -108,22 +117,34 @@ class _Given(Basis):
         return np.pad(values, [*[(0, 0)] * (values.ndim - 1), (0, self.steps - values.shape[-1])])
 
 
-def synthesise(processes: Processes) -> tuple[Array, list[Basis]]:
+def storms_of(processes: Processes, intensities: Array) -> list[tuple[list[int], Exposure]]:
+    """The numbers of each storm's processes, in one situation, and its exposure. Each process has an intensity."""
+    driven = {i: p.take(0) for i, p in enumerate(processes) if isinstance(p, DrivenProcess)}
+    members = [(group, [driven[i] for i in group]) for group in groups(processes) if group[0] in driven]
+    return [(group, own[0].exposures(own, intensities[group[:1]])[0]) for group, own in members]
+
+
+def spectra_of(processes: Processes) -> dict[int, Spectrum]:
+    """Those of the stationary processes that no storm drives, by their numbers."""
+    plain = [i for i, p in enumerate(processes) if not isinstance(p, DrivenProcess)]
+    return {i: _spectrum(p) for i in plain if isinstance(p := processes[i], StationaryProcess)}
+
+
+def synthesise(processes: Processes, intensities: Array) -> tuple[Array, list[Basis]]:
     """Times that resolve all the processes of one situation, and each source's basis at those times."""
     parts = {i: p.history().components() for i, p in enumerate(processes) if isinstance(p, NonStationaryProcess)}
-    spectra = {i: _spectrum(p) for i, p in enumerate(processes) if isinstance(p, StationaryProcess)}
     given = [(group, [parts[i] for i in group]) for group in groups(processes) if group[0] in parts]
+    spectra, storms = spectra_of(processes), storms_of(processes, intensities)
     duration = max([longest_duration(processes).item(), *(span(own)[1] for _, own in given)])
-    step = min([*map(_time_step, parts.values()), *map(_time_step, spectra.values())])
-    _require_few(steps := max(duration / step, 32))
+    stationary = [*spectra.values(), *(spectrum for _, exposure in storms for spectrum in exposure.spectra())]
+    step = min([*map(_time_step, parts.values()), *map(time_step, stationary)])
+    require_few(steps := max(duration / step, 32))
     time = np.linspace(0, duration, int(np.ceil(steps - 1e-6)) + 1)
-    harmonics = [_Harmonics.of([i], spectrum, time) for i, spectrum in spectra.items()]
-    return time, [*harmonics, *(_Given(group, own, time) for group, own in given)]
-
-
-def _require_few(steps: float) -> None:
-    cause = f"a history would take {steps:,.0f} steps, over the limit of {_MOST_STEPS:,}. "
-    require(steps <= _MOST_STEPS, cause + "Shorten the duration, or choose 'first-passage'.", "method.name")
+    return time, [
+        *(_Harmonics.of([i], spectrum, time) for i, spectrum in spectra.items()),
+        *(_Harmonics.of_storm(group, exposure, time) for group, exposure in storms),
+        *(_Given(group, own, time) for group, own in given),
+    ]
 
 
 def _spectrum(process: StationaryProcess) -> Spectrum:
@@ -136,13 +157,8 @@ def _spectrum(process: StationaryProcess) -> Spectrum:
     return Spectrum(frequency, np.exp(-0.5 * x * x) / frequency)
 
 
-def _time_step(source: Spectrum | Components) -> float:
-    """A step that resolves the mean cycle and, of a spectrum, 99 % of the velocity's variance."""
-    if isinstance(source, Components):
-        c0, c2 = (np.vecdot(values.T, values.T).real for values in (source.response, source.velocity))
-        cycle = 2 * np.pi * np.sqrt((c0 * c0).sum() / (c0 * c2).sum())
-        return min(cycle / _STEPS_PER_CYCLE, float(np.median(np.diff(source.time))))
-    f = source.frequency
-    below = _variance_below(Spectrum(f, f * f * source.density), f)
-    highest = f[np.searchsorted(below, 0.99 * below[-1])]
-    return 1 / max(_STEPS_PER_CYCLE * np.sqrt(source.moment(2) / source.moment(0)), 4 * highest)
+def _time_step(parts: Components) -> float:
+    """A step that resolves the mean cycle."""
+    c0, c2 = (np.vecdot(values.T, values.T).real for values in (parts.response, parts.velocity))
+    cycle = 2 * np.pi * np.sqrt((c0 * c0).sum() / (c0 * c2).sum())
+    return min(cycle / STEPS_PER_CYCLE, float(np.median(np.diff(parts.time))))

@@ -4,23 +4,28 @@ Every spectrum is one-sided and in Hz, and has the form σ² T s(fT): a time sca
 """
 
 from abc import ABC, abstractmethod
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 from attrs import frozen
 
-from calibrate.plugin import Array, Values, option, require
+from calibrate.plugin import Array, Uncertain, Values, option, require
+
+Coherence: TypeAlias = Literal["exponential", "local-speed", "panofsky-singer"]
+
+DECAY = {"exponential": 8.0, "local-speed": 8.0, "panofsky-singer": 0.85}
+"""The values of Nakayama (1985), sections 4.4.4 and 4.4.5."""
 
 
 @frozen(kw_only=True)
 class Wind:
-    """A storm whose mean speed is U = `speed` × (z / 10 m) ** `exponent`, in m/s.
+    """A storm whose mean speed is U = `speed` × (z / 10 m) ** `exponent`, in m/s. `speed` may use random variables.
 
     `roughness` is the surface drag coefficient Kr, not a length: the gusts' variance is 6 Kr `speed`² at every height.
     The spectrum `von-karman` needs `length_scale`, in m. `air_density` is in kg/m³.
     """
 
-    speed: Values = option(above=0)
+    speed: Uncertain = option(above=0)
     exponent: Values = option(at_least=0, below=1)
     roughness: Values = option(above=0)
     spectrum: Literal["hino", "davenport", "kaimal", "von-karman"] = "hino"
@@ -43,7 +48,7 @@ class Wind:
 
     def mean_speed(self, height: Array) -> Array:
         """In m/s."""
-        return self.speed * (height / 10) ** self.exponent
+        return self.speed.nominal * (height / 10) ** self.exponent
 
     def pressure(self, height: Array) -> Array:
         """ρU²/2 of the mean speed, in kN/m²."""
@@ -57,7 +62,20 @@ class Wind:
         """The spectrum of the speed, in (m/s)²/Hz."""
         spectrum = SPECTRA[self.spectrum]
         time = spectrum.time_scale(self, height)
-        return 6 * self.roughness * self.speed**2 * time * spectrum.shape(frequency * time)
+        return 6 * self.roughness * self.speed.nominal**2 * time * spectrum.shape(frequency * time)
+
+    def separation(
+        self, coherence: Coherence, decay: Array | None, frequency: Array, bottom: Array, top: Array
+    ) -> Array:
+        """−ln of the coherence between two heights (Nakayama 1985, eqs 4.18 and 4.19).
+
+        On local speeds it is k f ∫ dz / U. For heights near enough to matter, that is k f Δz over their mean speed.
+        """
+        constant = DECAY[coherence] if decay is None else decay
+        if coherence == "panofsky-singer":
+            return constant * (np.cbrt(top) - np.cbrt(bottom))
+        power = 1 - self.exponent if coherence == "local-speed" else 1
+        return constant * 10 * ((top / 10) ** power - (bottom / 10) ** power) / power / self.speed.nominal * frequency
 
 
 class GustSpectrum(ABC):
@@ -74,7 +92,7 @@ class Hino1971(GustSpectrum):
     """As Nakayama (1985) uses it, with the stability index m = 2. His eqs 3.19 and 3.21 are misprinted."""
 
     def time_scale(self, wind: Wind, height: Array) -> Array:
-        corner = 1.169e-3 * wind.exponent * wind.speed / np.sqrt(wind.roughness)
+        corner = 1.169e-3 * wind.exponent * wind.speed.nominal / np.sqrt(wind.roughness)
         return (height / 10) ** (1 - 4 * wind.exponent) / corner
 
     def shape(self, x: Array) -> Array:
@@ -85,7 +103,7 @@ class Davenport1961(GustSpectrum):
     """The same at every height: f S = 4 Kr U₁₀² x² / (1 + x²)^(4/3), with x = 1200 f / U₁₀."""
 
     def time_scale(self, wind: Wind, height: Array) -> Array:
-        return np.asarray(1200 / wind.speed)
+        return np.asarray(1200 / wind.speed.nominal)
 
     def shape(self, x: Array) -> Array:
         return 2 / 3 * x * (1 + x**2) ** (-4 / 3)

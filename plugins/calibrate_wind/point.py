@@ -1,6 +1,7 @@
 """A structure small enough to meet the wind at one height (Nakayama 1985, section 3.4.1)."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -9,7 +10,8 @@ from attrs import frozen
 from calibrate.plugin import Array, Values, option
 from calibrate_wind.climate import vickery_admittance
 from calibrate_wind.integrals import receptance
-from calibrate_wind.response import Response, WindLoad, few_at_a_time
+from calibrate_wind.load import Responder, WindLoad
+from calibrate_wind.response import Response, Strip
 
 
 @frozen(kw_only=True)
@@ -18,10 +20,10 @@ class PointInWind(WindLoad):
 
     `height` is in m, `area` in m² across the wind, `mass` in t, `frequency` in Hz and `duration` in s; `damping` is the
     structure's own ratio. The `effect` is the spring's force in kN, or its displacement in m. The nominal value is that
-    of the mean wind.
+    of the mean wind. `drag = "quadratic"` keeps the square of the gusts.
 
-    `wind` has `speed` (the mean at 10 m, in m/s), the profile's `exponent` and the surface drag coefficient
-    `roughness`; optionally `spectrum`, `length_scale` in m and `air_density` in kg/m³.
+    `wind` has `speed` (the mean at 10 m, in m/s; it may use random variables), the profile's `exponent` and the surface
+    drag coefficient `roughness`; optionally `spectrum`, `length_scale` in m and `air_density` in kg/m³.
     """
 
     height: Values = option(above=0)
@@ -33,8 +35,11 @@ class PointInWind(WindLoad):
     effect: Literal["force", "displacement"] = "force"
     admittance: Literal["vickery", "none"] = "vickery"
 
-    def responses(self, rows: Array) -> Iterator[tuple[Array, Response]]:
-        return ((few, _response(self.take(few))) for few in few_at_a_time(rows))
+    def corners(self) -> Array:
+        return np.atleast_1d(self.height)
+
+    def responders(self, rows: Array, edges: Array | None = None) -> Iterator[tuple[Array, Responder]]:
+        yield rows, _response
 
 
 def _response(point: PointInWind) -> Response:
@@ -44,14 +49,15 @@ def _response(point: PointInWind) -> Response:
     dashpot = drag_area * wind.pressure_slope(height)
     damping = point.damping + point.aerodynamic_damping * dashpot / (2 * point.mass * omega)
 
-    def density(frequency: Array) -> Array:
-        gain = per_force * dashpot * np.abs(receptance(frequency, point.frequency, damping))
+    def strips(frequency: Array) -> Iterator[Strip]:
+        gust, speed = np.sqrt(wind.gust_density(frequency, height)), wind.mean_speed(height)
         if point.admittance == "vickery":
-            gain = gain * vickery_admittance(frequency, np.sqrt(point.area), wind.mean_speed(height))
-        return gain**2 * wind.gust_density(frequency, height)
+            gust = gust * vickery_admittance(frequency, np.sqrt(point.area), speed)
+        yield Strip(height, height, speed, gust, per_force * dashpot * receptance(frequency, point.frequency, damping))
 
     return Response(
-        density=density,
+        strips=strips,
+        separation=partial(wind.separation, "exponential", None),
         frequencies=np.atleast_2d(point.frequency),
         damping=np.atleast_2d(damping),
         means={"mean": np.asarray(per_force * drag_area * wind.pressure(height))},

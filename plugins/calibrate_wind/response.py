@@ -1,28 +1,44 @@
-"""What the wind load models share: from the spectrum of each distinct case to one process for all situations."""
+"""A structure's response to gusts, as a sum over strips of its height, and the figures that a process keeps of it."""
 
-from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
-from attrs import evolve, frozen
 
-from calibrate.plugin import Array, Batch, LoadModel, Values, option, require
-from calibrate_vibration.beams import gauss_points, subdivide
-from calibrate_vibration.processes import Spectrum, StationaryProcess, representatives
-from calibrate_wind.climate import Wind
-from calibrate_wind.integrals import LEAST_DAMPING, frequency_panels
+from calibrate.plugin import Array
+from calibrate_vibration.beams import gauss_points
+from calibrate_wind.integrals import coherent_square, frequency_panels
 
-CASES_AT_ONCE = 32
+Separation = Callable[[Array, Array, Array], Array]
+"""−ln of the gusts' coherence at frequencies in Hz, between a lower and an upper height in m."""
+
+_SLOW = 0.5  # of the first natural frequency: below it, gusts act about statically
+_RARE_PEAK = 4.3  # standard deviations: the peak of about one storm in a hundred
 
 
-@frozen(eq=False, kw_only=True)
-class Response:
+class Strip(NamedTuple):
+    """A part of the height, or a point of it. Arrays over the frequencies are shaped (frequency, case)."""
+
+    bottom: Array
+    top: Array
+
+    speed: Array
+    """U, the mean speed there. The drag is in proportion to u + u² / 2U, besides its steady part."""
+
+    gust: Array
+    """The root of the spectrum of u, after the admittance."""
+
+    gain: Array
+    """The complex effect of a unit u."""
+
+
+class Response(NamedTuple):
     """The response in a few cases. Its arrays broadcast along their last axis, the cases."""
 
-    density: Callable[[Array], Array]
-    """The one-sided spectrum at frequencies in Hz, shaped (frequency, case)."""
+    strips: Callable[[Array], Iterator[Strip]]
+    """At frequencies in Hz, from the ground up."""
+
+    separation: Separation
 
     frequencies: Array
     """Shaped (mode, case)."""
@@ -31,81 +47,49 @@ class Response:
     """Structural and aerodynamic together, shaped (mode, case)."""
 
     means: dict[str, Array]
-    """`mean`, and any other static figure that the situation is to show."""
+    """`mean`, and any other effect of the mean speed that the situation is to show."""
+
+    def density(self, frequency: Array) -> Array:
+        """The one-sided spectrum of the part that is linear in the gusts."""
+        strips = self.strips(frequency)
+        return coherent_square((s.gust * s.gain, self.separation(frequency, s.bottom, s.top)) for s in strips)
 
     def panels(self, cases: int) -> Array:
         shape = (len(self.frequencies), cases)
         return frequency_panels(np.broadcast_to(self.frequencies, shape), np.broadcast_to(self.damping, shape))
 
-    def figures(self, cases: int) -> dict[str, Array]:
-        """All that the process keeps of it."""
+    def figures(self, cases: int, *, squared: bool) -> dict[str, Array]:
+        """All that the process keeps of it. If the gusts are `squared`, they add to the means."""
         frequency, weight = (values.reshape(-1, cases) for values in gauss_points(self.panels(cases)))
         variance = weight * self.density(frequency)
         m0, m1, m2 = ((frequency**order * variance).sum(axis=0) for order in range(3))
-        return self.means | {
+        growth = 1 + self._mean_square(frequency, weight) if squared else 1
+        slow = (variance * (frequency < _SLOW * self.frequencies[0])).sum(axis=0)
+        return {name: growth * mean for name, mean in self.means.items()} | {
+            "nominal": self.means["mean"],
             "sd": np.sqrt(m0),
             "crossing_rate": np.sqrt(m2 / m0),
             "bandwidth": np.sqrt(1 - (m1 / m0) * (m1 / m2)),
+            "shortfall": _shortfall(np.sqrt(m0) / abs(self.means["mean"]), slow / m0),
             "frequencies": self.frequencies,
             "damping": self.damping,
         }
 
-
-@frozen(kw_only=True)
-class WindLoad(LoadModel, Batch):
-    wind: Wind
-    aerodynamic_damping: bool = True
-    duration: Values = option(600.0, above=0)
-
-    @abstractmethod
-    def responses(self, rows: Array) -> Iterator[tuple[Array, Response]]:
-        """The situations numbered `rows`, a few at a time, with their response."""
-
-    @cached_property
-    def _figures(self) -> dict[str, Array]:
-        """Those of every situation, worked out once for each distinct structure and wind."""
-        firsts, which = representatives(evolve(self, duration=np.ones(())))
-        figures: dict[str, Array] = {}
-        with np.errstate(all="ignore"):
-            for rows, response in self.responses(firsts):
-                for name, values in response.figures(rows.size).items():
-                    if name not in figures:
-                        figures[name] = np.empty((*values.shape[:-1], firsts.size))
-                    figures[name][..., which[rows]] = values
-        return {name: values[..., which] for name, values in figures.items()}
-
-    def warnings(self) -> Mapping[str, Any]:
-        message = (
-            "the turbulence intensity at 10 m is above 30 %, and the drag is linear in the gusts. "
-            "That errs on the unsafe side, most for a low structure."
-        )
-        return {message: self.wind.roughness > 0.015}
-
-    def build(self) -> "GustResponse":
-        extras = dict(self._figures)
-        fields = {name: extras.pop(name) for name in ("mean", "sd", "crossing_rate", "bandwidth")}
-        cause = "the mean wind has no effect here. Give the structure, above the section, an area that the wind meets."
-        require(fields["mean"] != 0, cause)
-        for values in self._figures.values():
-            require(np.isfinite(values), "the response is beyond the range of numbers. Check the options' units.")
-        cause = f"the total damping ratio must be at least {LEAST_DAMPING}, not {{}}. Check the damping: 1 % is 0.01."
-        require(extras["damping"] >= LEAST_DAMPING, cause, value=extras["damping"])
-        return GustResponse(**fields, duration=self.duration, extras=extras, load=self)
+    def _mean_square(self, frequency: Array, weight: Array) -> Array:
+        """The mean of (u / U)² over the strips, each weighted by its steady effect."""
+        total = added = np.zeros(())
+        for strip in self.strips(np.vstack([0 * frequency[0], frequency])):
+            steady = strip.gain[0].real * strip.speed
+            total, added = total + steady, added + steady * (weight * strip.gust[1:] ** 2).sum(axis=0) / strip.speed**2
+        return added / total
 
 
-@frozen(eq=False, kw_only=True)
-class GustResponse(StationaryProcess):
-    """It keeps the options, not a spectrum for each situation: few spectra are ever asked for."""
+def _shortfall(cov: Array, slow_share: Array) -> Array:
+    """Roughly, the share of a rare peak that linear drag misses, for a response with that coefficient of variation.
 
-    load: WindLoad
-
-    def spectrum(self) -> Spectrum:
-        [(_, response)] = self.load.responses(np.zeros(1, dtype=int))
-        edges = response.panels(1)[:, 0]
-        frequency = subdivide(edges, np.full(edges.size - 1, 16))
-        return Spectrum(frequency, response.density(frequency[:, None])[:, 0])
-
-
-def few_at_a_time(rows: Array) -> Iterator[Array]:
-    """`rows` in pieces that bound the memory, and fit the processor's cache."""
-    return (rows[start : start + CASES_AT_ONCE] for start in range(0, rows.size, CASES_AT_ONCE))
+    The slow gusts act as a change of the mean speed by a ratio v. The steady effect grows as v², and the resonance as v.
+    """
+    angle = np.linspace(0, np.pi / 2, 17)[:, None]
+    v = 1 + _RARE_PEAK * np.cos(angle) * cov * np.sqrt(slow_share) / 2
+    resonance = _RARE_PEAK * np.sin(angle) * cov * np.sqrt(1 - slow_share)
+    return 1 - (1 + _RARE_PEAK * cov) / (v * v + v * resonance).max(axis=0)

@@ -6,7 +6,8 @@ gusts over the height then holds every cross term.
 """
 
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal
+from functools import partial
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from attrs import frozen
@@ -14,15 +15,16 @@ from attrs import frozen
 from calibrate.plugin import Array, Values, option
 from calibrate_vibration.beams import gauss_points, subdivide
 from calibrate_vibration.tower import Effect, Structure, Tower
-from calibrate_wind.climate import vickery_admittance
-from calibrate_wind.integrals import coherent_square, receptance
-from calibrate_wind.response import Response, WindLoad, few_at_a_time
+from calibrate_wind.climate import DECAY, Coherence, vickery_admittance
+from calibrate_wind.integrals import receptance
+from calibrate_wind.load import Responder, WindLoad
+from calibrate_wind.response import Response, Strip
 
 STRIPS = 64
 """No strip is longer than the tower over this number, or than a beam element."""
 
-DECAY = {"exponential": 8.0, "panofsky-singer": 0.85}
-"""The values of Nakayama (1985), sections 4.4.4 and 4.4.5."""
+COARSE_STRIPS = 16
+"""The same for covariances between effects and for squared gusts, which are ratios that converge sooner."""
 
 
 @frozen(kw_only=True)
@@ -31,10 +33,11 @@ class TowerInWind(WindLoad):
 
     The `effect` is the moment in kN m, the edge stress in MPa or the displacement in m, at `height` in m: by default
     the ground, and the top for a displacement. The nominal value is that of the mean wind. `duration` is in s. `decay`
-    is the constant of the `coherence`: 8 for `exponential` and 0.85 m^(−1/3) for `panofsky-singer`, unless given.
+    is the constant of the `coherence`: 8 for `exponential` and `local-speed`, and 0.85 m^(−1/3) for `panofsky-singer`,
+    unless given. `drag = "quadratic"` keeps the square of the gusts.
 
-    `wind` has `speed` (the mean at 10 m, in m/s), the profile's `exponent` and the surface drag coefficient
-    `roughness`; optionally `spectrum`, `length_scale` in m and `air_density` in kg/m³.
+    `wind` has `speed` (the mean at 10 m, in m/s; it may use random variables), the profile's `exponent` and the surface
+    drag coefficient `roughness`; optionally `spectrum`, `length_scale` in m and `air_density` in kg/m³.
 
     `tower` has `damping`, `modes` (3), `segments` from the ground up (`length` and `width` in m, `mass` in t/m,
     `stiffness` in kN m², `drag_coefficient`, `section_modulus` in m³) and `masses` (`height` in m, `mass` in t,
@@ -44,7 +47,7 @@ class TowerInWind(WindLoad):
     tower: Tower
     effect: Effect = "moment"
     height: Values | None = None
-    coherence: Literal["exponential", "panofsky-singer"] = "exponential"
+    coherence: Coherence = "exponential"
     decay: Values | None = option(None, at_least=0)
     admittance: Literal["vickery", "none"] = "none"
 
@@ -53,13 +56,22 @@ class TowerInWind(WindLoad):
         self.tower.require_of_segments("drag_coefficient", "Give the drag over width × ρU²/2.", "tower.")
         self.tower.section(self.effect, self.height)
 
-    def responses(self, rows: Array) -> Iterator[tuple[Array, Response]]:
+    def coherence_options(self) -> tuple[Any, ...]:
+        return self.coherence, DECAY[self.coherence] if self.decay is None else float(self.decay)
+
+    def corners(self) -> Array:
+        joints = np.append(0.0, np.cumsum([segment.length for segment in self.tower.segments]))
+        return _cut(
+            np.union1d(joints, np.minimum([lump.height for lump in self.tower.masses], joints[-1])), COARSE_STRIPS
+        )
+
+    def responders(self, rows: Array, edges: Array | None = None) -> Iterator[tuple[Array, Responder]]:
         structures, which = self.tower.structures()
         numbers = which[rows] if which.size > 1 else np.zeros_like(rows)
         for number, structure in enumerate(structures):
-            strips = _strips(structure)
-            for few in few_at_a_time(rows[numbers == number]):
-                yield few, _response(self.take(few), structure, strips)
+            own = _cut(np.union1d(structure.shapes.x, structure.beam.lump_heights), STRIPS) if edges is None else edges
+            strips = _strips(structure, own if edges is None else own[own <= structure.beam.joints[-1]])
+            yield rows[numbers == number], partial(_response, structure=structure, strips=strips)
 
     def warnings(self) -> Mapping[str, Any]:
         message = (
@@ -70,8 +82,7 @@ class TowerInWind(WindLoad):
         return {message: missed, **WindLoad.warnings(self)}
 
 
-@frozen(eq=False)
-class _Strips:
+class _Strips(NamedTuple):
     """The tower as the wind meets it, from the ground up. A lumped mass is a strip of no length and no width."""
 
     bottom: Array
@@ -88,10 +99,13 @@ class _Strips:
     """φᵣ at each point, shaped (mode, strip, point)."""
 
 
-def _strips(structure: Structure) -> _Strips:
+def _cut(corners: Array, strips: int) -> Array:
+    """`corners`, with edges between them such that no strip is longer than the tower over `strips`."""
+    return subdivide(corners, np.ceil(strips * np.diff(corners) / corners[-1]).astype(int))
+
+
+def _strips(structure: Structure, edges: Array) -> _Strips:
     beam, lumps = structure.beam, structure.beam.lump_heights
-    corners = np.union1d(structure.shapes.x, lumps)
-    edges = subdivide(corners, np.ceil(STRIPS * np.diff(corners) / corners[-1]).astype(int))
     widths = np.array([segment.width for segment in structure.tower.segments])[beam.segment_at(edges[:-1])]
     bottom, top, width = np.append(edges[:-1], lumps), np.append(edges[1:], lumps), np.append(widths, 0 * lumps)
     order = np.lexsort([top, bottom])
@@ -135,27 +149,20 @@ def _response(load: TowerInWind, structure: Structure, strips: _Strips) -> Respo
     damping = structure.damping[:, None] + load.aerodynamic_damping * dashpots / (2 * omega)
     gust_forces = np.einsum("rsp,spc->src", modal_areas, wind.pressure_slope(heights))
 
-    def strip_loads(frequency: Array) -> Iterator[tuple[Array, Array]]:
+    def strip_loads(frequency: Array) -> Iterator[Strip]:
         gains = static[:, None] * receptance(frequency, natural[:, None], damping[:, None])
         for bottom, top, width, forces in zip(strips.bottom, strips.top, strips.width, gust_forces, strict=True):
             middle = (bottom + top) / 2
-            gust = np.sqrt(wind.gust_density(frequency, middle))
+            gust, speed = np.sqrt(wind.gust_density(frequency, middle)), wind.mean_speed(middle)
             if load.admittance == "vickery":
-                gust = gust * vickery_admittance(frequency, width, wind.mean_speed(middle))
-            yield gust * (forces[:, None] * gains).sum(axis=0), _separation(load, frequency, bottom, top)
+                gust = gust * vickery_admittance(frequency, width, speed)
+            yield Strip(bottom, top, speed, gust, (forces[:, None] * gains).sum(axis=0))
 
     modal_mean = (static * np.einsum("rsp,spc->rc", modal_areas, wind.pressure(heights))).sum(axis=0)
     return Response(
-        density=lambda frequency: coherent_square(strip_loads(frequency)),
+        strips=strip_loads,
+        separation=partial(wind.separation, load.coherence, load.decay),
         frequencies=natural,
         damping=damping,
         means={"mean": _mean(load, structure, section), "modal_mean": modal_mean},
     )
-
-
-def _separation(load: TowerInWind, frequency: Array, bottom: Array, top: Array) -> Array:
-    """−ln of the coherence between two heights (Nakayama 1985, eqs 4.18 and 4.19)."""
-    decay = DECAY[load.coherence] if load.decay is None else load.decay
-    if load.coherence == "exponential":
-        return decay * (top - bottom) / load.wind.speed * frequency
-    return decay * (np.cbrt(top) - np.cbrt(bottom))
