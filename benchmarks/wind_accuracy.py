@@ -120,11 +120,11 @@ class Case(NamedTuple):
     def required(self):
         """The mean strength for `pf`, by `first-passage`."""
         study = calibrate.Study(**self.study(), design={"solve": "design"}, calibration={"target": {"pf": self.pf}})
-        return calibrate.factors(study).situations[0].design
+        return calibrate.factors(study).situations.design[0]
 
     def sampled_pf(self, design, cov=0.05):
         study = calibrate.Study(**self.study(name="first-passage-sampling", cov=cov), parameters={"design": design})
-        return calibrate.analyse(study).situations[0].pf
+        return calibrate.analyse(study).situations.pf[0]
 
     def simulated(self, histories):
         """The mean strength for `pf` by time histories, and Pf as a function of the mean strength.

@@ -14,10 +14,11 @@ from scipy import special
 from calibrate.plugin import Array
 from calibrate_vibration.fields import Exposure
 from calibrate_vibration.periodic import PeriodicField, harmonics, require_few, time_step
-from calibrate_vibration.squares import AXES, Terms, lanczos
+from calibrate_vibration.squares import lanczos
 
 _INSTANTS_PER_STEP = 8  # Peaks between them lower Pf by less than 1 %.
-_TYPICAL_LEVEL = 5.0  # in standard deviations, for the line's direction. It affects the scatter, never the mean.
+_TYPICAL_DISTANCE = 4.0  # of failure, for the line's direction. It affects the scatter, never the mean.
+_REACHES = np.geomspace(1, 30, 40)
 
 
 class SquareSampler:
@@ -39,8 +40,11 @@ class SquareSampler:
         sd = max(float(np.linalg.norm(sizes)), 1e-100)
         curvatures, axes = np.linalg.eigh(matrices / sd)
         linear = sizes[:, None] / sd * axes[:, 0]
-        s = Terms(linear.ravel() ** 2, curvatures.ravel(), np.zeros(())).saddlepoint(np.array(_TYPICAL_LEVEL))
-        shares = np.einsum("kij,kj->ki", axes, linear / (1 - 2 * s * curvatures)).reshape(-1, AXES)
+        pole = 2 * max(curvatures.max(), 0)
+        s = (_REACHES / (1 + pole * _REACHES))[:, None, None]
+        likeliest = s * linear / (1 - 2 * s * curvatures)  # the points of greatest response, at rising distances
+        typical = abs(np.linalg.norm(likeliest, axis=(1, 2)) - _TYPICAL_DISTANCE).argmin()
+        shares = np.einsum("kij,kj->ki", axes, likeliest[typical])
         shares /= max(np.linalg.norm(shares), 1e-100)
         parts = [np.tensordot(share, own, axes=1) for share, (_, _, own) in zip(shares, found, strict=True)]
         return [(part, field.values(part)) for part, (_, field) in zip(parts, self.fields, strict=True)]

@@ -193,8 +193,8 @@ class GustResponse(DrivenProcess):
             return described
         _, rows, which = np.unique(self.which, return_index=True, return_inverse=True)
         added = np.array([read(tabulated([self], row, shape_of, (1.0,)), np.ones(()))[-1] for row in rows.tolist()])
-        return {**described, "sd": self.sd * np.sqrt(1 + added[which]), "nominal": self.nominal}
+        return {**described, "sd": self.sd * np.sqrt(1 + added[which])}
 
     def conventional_factors(self) -> Mapping[str, Array]:
         """They are rules for linear drag, whichever the process has."""
-        return {**self.standard, **DrivenProcess.conventional_factors(evolve(self, mean=self.nominal))}
+        return {**DrivenProcess.conventional_factors(evolve(self, mean=self.nominal)), **self.standard}

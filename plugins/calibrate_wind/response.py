@@ -13,7 +13,7 @@ Separation = Callable[[Array, Array, Array], Array]
 """−ln of the gusts' coherence at frequencies in Hz, between a lower and an upper height in m."""
 
 _SLOW = 0.5  # of the first natural frequency: below it, gusts act about statically
-_RARE_PEAK = 4.3  # standard deviations: the peak of about one storm in a hundred
+_RARE_PEAK = 4.0  # standard deviations: about that of a design point
 
 
 class Strip(NamedTuple):
@@ -87,7 +87,7 @@ class Response(NamedTuple):
 def _shortfall(cov: Array, slow_share: Array) -> Array:
     """Roughly, the share of a rare peak that linear drag misses, for a response with that coefficient of variation.
 
-    The slow gusts act as a change of the mean speed by a ratio v. The steady effect grows as v², and the resonance as v.
+    Slow gusts act as a change of the mean speed by a ratio v. The steady effect grows as v², and the resonance as v.
     """
     angle = np.linspace(0, np.pi / 2, 17)[:, None]
     v = 1 + _RARE_PEAK * np.cos(angle) * cov * np.sqrt(slow_share) / 2

@@ -88,7 +88,7 @@ class Asce722(Standard):
         self.peak_pressure_ratio = exposure * (speed / self.mean_speed) ** 2
 
     def gusts(self, frequency: Array) -> Array:
-        """The standard's R_n has 7.47 for 6.868, since it holds the resonance's π/4 and makes up for 1.7 in place of 2."""
+        """The standard's 7.47 is 6.868 times the resonance's π/4, and times (2 / 1.7)²."""
         return 6.868 * self._shape(frequency)
 
     def _shape(self, frequency: Array) -> Array:
@@ -108,10 +108,10 @@ class Asce722(Standard):
         return 0.925 * (1 + 1.7 * self.intensity * peak) / (1 + 1.7 * self._PEAK * self.intensity)
 
     def on_the_mean(self) -> dict[str, Array]:
-        """The factor that G is derived from; and G times the standard's own velocity pressure, which is lower."""
+        """G times the standard's own velocity pressure; and the factor that G is derived from, without its 0.925."""
         factor = self.gust_factor()
         derived = factor * (1 + 1.7 * self._PEAK * self.intensity) / 0.925
-        return {"standard": derived, "standard_with_kz": factor * self.peak_pressure_ratio}
+        return {"standard": factor * self.peak_pressure_ratio, "solari": derived}
 
 
 class Asce716(Asce722):
@@ -124,7 +124,7 @@ class Asce716(Asce722):
 
 
 class En1991(Standard):
-    """`speed` is v_b, the 10-minute mean at 10 m in terrain II. The ground is flat, and the values those recommended."""
+    """`speed` is v_b, the 10-minute mean at 10 m in terrain II. The ground is flat, with no national annex."""
 
     # z₀ and z_min
     terrains: ClassVar = {"0": (0.003, 1), "I": (0.01, 1), "II": (0.05, 2), "III": (0.3, 5), "IV": (1.0, 10)}

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
+from calibrate.contracts.options import build
+from calibrate.formulas.scope import Scope
 from calibrate.plugin import InputError
 from calibrate_wind.climate import Wind, vickery_admittance
 
@@ -26,7 +28,7 @@ def wind(spectrum="hino", **changes):
         "roughness": KR,
         "length_scale": L if spectrum == "von-karman" else None,
     }
-    return Wind(spectrum=spectrum, **options | changes)
+    return build(Wind, {"spectrum": spectrum} | options | changes, Scope())
 
 
 @pytest.mark.parametrize("spectrum", USUAL_FORMS)

@@ -196,9 +196,9 @@ def test_each_situation_has_the_response_that_it_has_alone(box):
 def test_a_response_is_computed_once_for_each_distinct_tower_and_wind(box, monkeypatch):
     cases, response = [], calibrate_wind.tower._response
 
-    def counted(load, *others):
-        cases.extend(load.wind.speed)
-        return response(load, *others)
+    def counted(load, **others):
+        cases.extend(load.wind.speed.nominal)
+        return response(load, **others)
 
     monkeypatch.setattr(calibrate_wind.tower, "_response", counted)
     load = box(wind={"speed": "u"}, duration="t", columns={"u": [30, 20] * 500, "t": np.arange(1, 1001)})
