@@ -13,7 +13,7 @@ Separation = Callable[[Array, Array, Array], Array]
 """−ln of the gusts' coherence at frequencies in Hz, between a lower and an upper height in m."""
 
 _SLOW = 0.5  # of the first natural frequency: below it, gusts act about statically
-_RARE_PEAK = 4.0  # standard deviations: about that of a design point
+_RARE_PEAK = 4.5  # standard deviations: the peak of about one storm in a hundred
 
 
 class Strip(NamedTuple):
@@ -64,13 +64,14 @@ class Response(NamedTuple):
         variance = weight * self.density(frequency)
         m0, m1, m2 = ((frequency**order * variance).sum(axis=0) for order in range(3))
         growth = 1 + self._mean_square(frequency, weight) if squared else 1
-        slow = (variance * (frequency < _SLOW * self.frequencies[0])).sum(axis=0)
+        slow = variance * (frequency < _SLOW * self.frequencies[0])
+        lasting = slow / (1 + (frequency / (2 * self.damping[0] * self.frequencies[0])) ** 2)
         return {name: growth * mean for name, mean in self.means.items()} | {
             "nominal": self.means["mean"],
             "sd": np.sqrt(m0),
             "crossing_rate": np.sqrt(m2 / m0),
             "bandwidth": np.sqrt(1 - (m1 / m0) * (m1 / m2)),
-            "shortfall": _shortfall(np.sqrt(m0) / abs(self.means["mean"]), slow / m0),
+            "shortfall": _shortfall(np.sqrt(m0) / abs(self.means["mean"]), slow.sum(axis=0) / m0, lasting.sum(axis=0) / m0),
             "frequencies": self.frequencies,
             "damping": self.damping,
         }
@@ -84,12 +85,14 @@ class Response(NamedTuple):
         return added / total
 
 
-def _shortfall(cov: Array, slow_share: Array) -> Array:
+def _shortfall(cov: Array, slow: Array, lasting: Array) -> Array:
     """Roughly, the share of a rare peak that linear drag misses, for a response with that coefficient of variation.
 
-    Slow gusts act as a change of the mean speed by a ratio v. The steady effect grows as v², and the resonance as v.
+    The `slow` share of its variance acts as a change of the mean speed, and the steady effect grows as its square. The
+    resonance grows with the speed too, but only in the `lasting` gusts, which leave it time to build up.
     """
     angle = np.linspace(0, np.pi / 2, 17)[:, None]
-    v = 1 + _RARE_PEAK * np.cos(angle) * cov * np.sqrt(slow_share) / 2
-    resonance = _RARE_PEAK * np.sin(angle) * cov * np.sqrt(1 - slow_share)
-    return 1 - (1 + _RARE_PEAK * cov) / (v * v + v * resonance).max(axis=0)
+    gust = _RARE_PEAK * np.cos(angle) * cov / 2
+    resonance = _RARE_PEAK * np.sin(angle) * cov * np.sqrt(np.maximum(1 - slow, 0))
+    squared = (1 + gust * np.sqrt(slow)) ** 2 + (1 + gust * np.sqrt(lasting)) * resonance
+    return 1 - (1 + _RARE_PEAK * cov) / squared.max(axis=0)
