@@ -127,7 +127,7 @@ class Case(NamedTuple):
         return calibrate.analyse(study).situations.pf[0]
 
     def simulated(self, histories):
-        """The mean strength for `pf` by time histories, and Pf as a function of the mean strength.
+        """The mean strength for `pf` by time histories.
 
         The speeds are evenly spaced over the part of the Gumbel distribution that can fail, with its weights.
         """
@@ -143,7 +143,7 @@ class Case(NamedTuple):
         def pf(design):
             return chances @ special.ndtr(np.log(peaks / design) / sigma + sigma / 2)
 
-        return optimize.brentq(lambda design: pf(design) - self.pf, 0.01 * peaks.max(), 10 * peaks.max()), pf
+        return optimize.brentq(lambda design: pf(design) - self.pf, 0.01 * peaks.max(), 10 * peaks.max())
 
 
 CASES = {
@@ -162,12 +162,12 @@ CASES = {
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 4000
-    print("| Case | Strength, over the simulated one | Its Pf over the target: simulated | Sampled | Seconds |")
+    print("| Case | Strength, over the simulated one | Sampled Pf, over the target | Seconds: design | Sampling |")
     print("|---|---|---|---|---|")
     for name, case in CASES.items():
-        simulated, simulated_pf = case.simulated(count)
+        simulated = case.simulated(count)
         start = time.process_time()
         required, middle = case.required(), time.process_time()
-        sampled, seconds = case.sampled_pf(required), f"{middle - start:.1f}, {time.process_time() - middle:.0f}"
-        ratios = f"{required / simulated:.3f} | {simulated_pf(required) / case.pf:.2f} | {sampled / case.pf:.2f}"
+        sampled, seconds = case.sampled_pf(required), f"{middle - start:.1f} | {time.process_time() - middle:.0f}"
+        ratios = f"{required / simulated:.3f} | {sampled / case.pf:.2f}"
         print(f"| {name} | {ratios} | {seconds} |", flush=True)

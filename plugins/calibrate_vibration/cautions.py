@@ -52,15 +52,17 @@ def _of_pairs(problem: Problem) -> dict[str, Array]:
     related = [(i, j) for i, j in combinations(range(len(names)), 2) if (event[i] == event[j]).any()]
     if not related:
         return {}
-    ray, warnings = Ray.at(problem, np.zeros((len(problem.names), 1))), {}
+    ray = Ray.at(problem, np.zeros((len(problem.names), 1)))
+    warnings: dict[str, Array] = {}
     for i, j in related:
         pair = ray.direction * np.isin(np.arange(len(names)), (i, j))[:, None]
         independent = np.linalg.norm(pair, axis=0)
         excess = 100 * (abs(pair).sum(axis=0) / independent - 1) * (event[i] == event[j]) * (source[i] != source[j])
         warnings |= by_size(_UNCOMBINED.format(names[i], names[j]), excess, (5, 10, 20, 30, 41))
-        if any(isinstance(p := processes[k], DrivenProcess) and not p.has_a_place() for k in (i, j)):
+        if isinstance(one := processes[i], DrivenProcess) and isinstance(other := processes[j], DrivenProcess):
             variance = (pair * Storms.of(problem).covariances(ray.processes, pair)).sum(axis=0)
             excess = np.minimum(100 * (independent / np.sqrt(np.maximum(variance, 1e-12)) - 1), 100)
+            excess = np.where(one.shares_structure(other), 0, excess)
             warnings |= by_size(_OFFSET.format(names[i], names[j]), excess, (10, 25, 50, 100))
     return warnings
 
@@ -70,7 +72,8 @@ def _scaled_by_square(problem: Problem, design_point: Mapping[str, Array]) -> di
     fixed = {name: p for name, p in problem.processes.items() if isinstance(p, DrivenProcess) and p.growth is None}
     if not fixed or not design_point:
         return {}
-    point, warnings = dict(design_point), {}
+    point = dict(design_point)
+    warnings: dict[str, Array] = {}
     slopes = problem.gradient_at(point)[1]
     for variable in problem.names:
         raised = problem.gradient_at(point | {variable: 1.1 * point[variable]})[1]

@@ -66,8 +66,8 @@ class DrivenProcess(StationaryProcess):
         """The standard deviation at an intensity for each situation, even if the speed is fixed."""
 
     @abstractmethod
-    def has_a_place(self) -> bool:
-        """Whether effects with this source are surely those of one structure, and not of several side by side."""
+    def shares_structure(self, other: Self) -> Array:
+        """Where `other` is evidently another effect of the same structure, and not of one that stands beside it."""
 
     def uses(self) -> Collection[str]:
         return self.speed.formula.names if self.speed.variables else ()

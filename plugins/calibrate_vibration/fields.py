@@ -14,7 +14,7 @@ from calibrate.plugin import Array
 from calibrate_vibration.beams import gauss_points, subdivide
 from calibrate_vibration.processes import Spectrum
 
-_POINTS_PER_PANEL = 16  # of a spectrum that is straight between its points
+POINTS_PER_PANEL = 16  # of a spectrum that is straight between its points
 
 
 class Field(NamedTuple):
@@ -78,7 +78,7 @@ class Exposure(NamedTuple):
 
     def spectra(self) -> list[Spectrum]:
         """Of each member's linear part."""
-        frequency = subdivide(self.panels, np.full(self.panels.size - 1, _POINTS_PER_PANEL))
+        frequency = subdivide(self.panels, np.full(self.panels.size - 1, POINTS_PER_PANEL))
         return [Spectrum(frequency, density) for density in np.diagonal(self.field(frequency).cross_spectra()).real.T]
 
     def moments(self) -> Array:

@@ -13,6 +13,7 @@ from scipy import special
 from calibrate.plugin import Array
 
 Crossing: TypeAlias = Literal["vanmarcke", "poisson", "envelope"]
+Strength: TypeAlias = Literal["exact", "averaged", "survival"]
 
 _ROOT_TWO_PI = np.sqrt(2 * np.pi)
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import reduce
-from typing import TypeGuard
+from typing import Any, TypeGuard
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -213,7 +213,7 @@ class _Mixed(Response):
             found[:, *at] += (pairs[0].real[..., peak] * weights).sum(axis=1)
         return found
 
-    def _blocks(self, barriers: Barriers) -> Iterator[tuple[tuple[Array, ...], Array, Array]]:
+    def _blocks(self, barriers: Barriers) -> Iterator[tuple[Any, Array, Array]]:
         """Some points of one situation, and what `_on_one_clock` gives for it."""
         situation = np.broadcast_to(self.situation, barriers.weights.shape[1:])
         for number, column in zip(*np.unique(self.situation, return_index=True), strict=True):

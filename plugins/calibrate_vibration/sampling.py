@@ -1,36 +1,11 @@
-"""First passage by sampling histories: the reference for the rates of crossing.
-
-Each sample takes values of the random variables, then one history. Values are cheap and histories are not, so a
-sample draws many candidates around the design points, and keeps one in proportion to a rough Pf. The weights undo
-both choices: the rough Pf affects the scatter, never the mean.
-"""
+"""The method `first-passage-sampling`. Its numerics are imported when it runs, so that other studies start quickly."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-import numpy as np
-from attrs import evolve, frozen
-from scipy import special
+from attrs import frozen
 
-from calibrate.plugin import Array, Estimate, Method, Problem, option, require
-from calibrate_vibration.barriers import find_barriers, is_one_sum
-from calibrate_vibration.design_points import find_design_points
-from calibrate_vibration.first_passage import NOT_ONE_SUM, UNDEFINED, FirstPassage
-from calibrate_vibration.histories import Histories
-from calibrate_vibration.processes import StationaryProcess
-from calibrate_vibration.responses import processes_of
-from calibrate_vibration.strength import Passage
-from calibrate_vibration.synthesis import ASSUMED_BANDWIDTH
-
-_CANDIDATES = 64
-_LEAST_SAMPLES = 400  # Fewer could stop on a chance low scatter.
-_WIDE = 0.15  # the share of candidates drawn about the origin, three times as widely
-
-_NO_SPECTRUM = (
-    "has no spectrum to sample. One is assumed: a bell over log frequency, with the process's crossing rate and its "
-    f"bandwidth, or {ASSUMED_BANDWIDTH} if it has none. To avoid this, use load = 'oscillator' or 'spectrum'."
-)
-_SHORT = "max_samples was reached before cov. See standard_error, and raise max_samples."
+from calibrate.plugin import Estimate, Method, Problem, option
 
 
 @frozen(kw_only=True)
@@ -49,83 +24,13 @@ class FirstPassageSampling(Method):
     seed: int = option(0, at_least=0)
     max_samples: int = option(100_000, at_least=100)
 
-    @np.errstate(all="ignore")
     def solve(self, problem: Problem) -> Estimate:
-        processes = processes_of(problem.take(slice(1)))
-        require(is_one_sum(problem), NOT_ONE_SUM, "limit_state")
-        beta, _ = FirstPassage().reliability(problem, "poisson")  # It is kept if infinite or unknown.
-        cov, samples = np.zeros((2, problem.size))
-        for i in np.flatnonzero(np.isfinite(beta)):
-            log_pf, cov[i], samples[i] = self._sample(problem.take(slice(i, i + 1)), is_rare=beta[i] > 0)
-            beta[i] = _beta(log_pf, samples[i])
-        assumed = {
-            f"{name} {_NO_SPECTRUM}": True
-            for name, process in zip(problem.processes, processes, strict=True)
-            if isinstance(process, StationaryProcess) and process.spectrum() is None
-        }
-        found = Estimate(
-            beta=beta,
-            converged=~np.isnan(beta),
-            standard_error=cov * special.ndtr(-beta),
-            details={"samples": samples},
-            warnings=assumed | {_SHORT: cov > self.cov, UNDEFINED: np.isnan(beta)},
-        )
-        return FirstPassage().with_design_point(problem, found)
+        from calibrate_vibration.samples import sampled_estimate
+
+        return sampled_estimate(problem, self.cov, self.seed, self.max_samples)
 
     def describe(self, problem: Problem) -> Mapping[str, Any]:
         """A system is sampled whole, so each component's own Pf is by rates of crossing."""
-        return FirstPassage().components(problem)
+        from calibrate_vibration.estimates import components
 
-    def _sample(self, problem: Problem, *, is_rare: bool) -> tuple[float, float, int]:
-        """log Pf of one situation, its coefficient of variation, and the number of histories."""
-        rng = np.random.default_rng([self.seed, int(problem.index[0])])
-        passage = evolve(Passage.of(problem, "poisson"), undefined="fails")
-        histories = Histories(problem)
-        centres = _centres(passage.guide()) if is_rare and problem.names else np.zeros((len(problem.names), 1))
-        block, count = histories.block, 0
-        sums = np.full(2, -np.inf)  # the logarithms of Σx and Σx²
-        while True:
-            size = min(block, self.max_samples - count)
-            found = _log_samples(passage, centres, histories, size, rng)
-            sums, count = np.logaddexp(sums, np.logaddexp.reduce([found, 2 * found], axis=1)), count + size
-            cov = np.sqrt(np.maximum(count * np.exp(sums[1] - 2 * sums[0]) - 1, 0) / max(count - 1, 1))
-            if count >= self.max_samples or (count >= _LEAST_SAMPLES and cov <= self.cov):
-                return sums[0] - np.log(count), cov, count
-
-
-def _beta(log_pf: float, samples: float) -> float:
-    """Near 1, weighted samples may average more than 1. Pf is then put at the nearest that so many could resolve."""
-    return -special.ndtri_exp(min(log_pf, np.log1p(-1 / samples)))
-
-
-def _centres(problem: Problem) -> Array:
-    """The design points of one situation, shaped (variables, points)."""
-    points = find_design_points(problem)
-    return points.u[:, points.kept[:, 0], 0]
-
-
-def _candidates(centres: Array, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Points shaped (variables, candidates, samples), and the logarithms of their weights."""
-    variables, points = centres.shape
-    means = np.hstack([centres, np.zeros((variables, 2))])
-    scales = np.array([*[1.0] * points, 1.0, 3.0])
-    chances = np.array([*[(1 - _WIDE) / points] * points, _WIDE / 2, _WIDE / 2])
-    drawn = rng.choice(points + 2, (_CANDIDATES if variables else 1, size), p=chances)
-    u = means[:, drawn] + scales[drawn] * rng.standard_normal((variables, *drawn.shape))
-    distances = (((u[..., None] - means[:, None, None]) / scales) ** 2).sum(axis=0)
-    density = np.logaddexp.reduce(np.log(chances) - variables * np.log(scales) - distances / 2, axis=-1)
-    return u, -0.5 * (u * u).sum(axis=0) - density
-
-
-def _log_samples(passage: Passage, centres: Array, histories: Histories, size: int, rng: np.random.Generator) -> Array:
-    """The logarithms of `size` independent samples of Pf."""
-    u, log_weights = _candidates(centres, size, rng)
-    rough = passage.log_outcomes(passage.barriers(u[..., None]))[0][..., 0]
-    merit = log_weights + rough
-    kept = (merit + rng.gumbel(size=merit.shape)).argmax(axis=0), np.arange(size)
-    barriers = find_barriers(passage.problem, u[:, *kept, None], "fails")
-    found = np.logaddexp.reduce(merit, axis=0) - np.log(len(merit))
-    if (open_ := (barriers.levels.min(axis=0)[:, 0] > 0) & (found > -np.inf)).any():
-        gaussian = passage.response.standardised(barriers)
-        found[open_] += histories.log_samples(barriers, gaussian, open_, rng) - rough[kept][open_]
-    return found
+        return components(problem, "vanmarcke", "exact") if problem.processes else {}

@@ -6,21 +6,24 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from calibrate.plugin import Array
-from calibrate_vibration.processes import Components, GaussianProcess, History
+from calibrate.plugin import Array, Process
+from calibrate_vibration.driven import DrivenProcess
+from calibrate_vibration.processes import Components, History, NonStationaryProcess
 
 _COMPONENTS_AT_ONCE = 64  # to bound the memory of their splines
 _THINNING_ERROR = 0.005  # of the largest variance
 
 
-def leaders(processes: Sequence[GaussianProcess], *, by_event: bool = False) -> Array:
+def leaders(processes: Sequence[Process], *, by_event: bool = False) -> Array:
     """For each process the first that has its source, or just its event. It is shaped (processes, situations or 1)."""
+    if len(processes) == 1:
+        return np.zeros((1, 1), dtype=int)
     numbers: dict[Hashable, int] = {}
     codes = []
     for i, process in enumerate(processes):
-        if sources := getattr(process, "sources", ()):
-            used, which = np.unique(getattr(process, "which"), return_inverse=True)  # noqa: B009
-            keys = [sources[k].event if by_event else sources[k] for k in used]
+        if isinstance(process, NonStationaryProcess | DrivenProcess) and process.sources:
+            used, which = np.unique(process.which, return_inverse=True)
+            keys = [process.sources[k].event if by_event else process.sources[k] for k in used]
             codes.append(np.array([numbers.setdefault(key, len(numbers)) for key in keys])[which.ravel()])
         else:
             codes.append(np.array([-1 - i]))
@@ -28,7 +31,7 @@ def leaders(processes: Sequence[GaussianProcess], *, by_event: bool = False) -> 
     return (table[:, None] == table).argmax(axis=1)
 
 
-def groups(processes: Sequence[GaussianProcess]) -> list[list[int]]:
+def groups(processes: Sequence[Process]) -> list[list[int]]:
     """The numbers of the processes of each source, in one situation."""
     first = leaders(processes)[:, 0]
     return [np.flatnonzero(first == leader).tolist() for leader in np.unique(first)]

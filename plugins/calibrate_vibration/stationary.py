@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from attrs import frozen
 
-from calibrate.plugin import Array, Batch, Problem, require
+from calibrate.plugin import Array, Batch, Problem, Values, require
 from calibrate_vibration.barriers import Ray
 from calibrate_vibration.driven import REACH, DrivenProcess, read, tabulated
 from calibrate_vibration.fields import correlations
@@ -28,13 +28,13 @@ class Storms(Batch):
     leaders: Array
     """Shaped (processes, situations or 1)."""
 
-    pairs: dict[tuple[int, int], Array]
+    pairs: dict[tuple[int, int], Values]
     """The series of the `correlations` of each pair that share a storm anywhere."""
 
     slopes: Array
     """Those of g by the processes, at the medians."""
 
-    shapes: dict[int, Array]
+    shapes: dict[int, Values]
     """The series of the shape of each storm's part in the sum with those slopes, if it has squares."""
 
     @classmethod

@@ -5,7 +5,7 @@ Probabilities are logarithms throughout, so that β stays finite and smooth far 
 
 from collections.abc import Callable
 from functools import reduce
-from typing import Literal, Self, TypeAlias
+from typing import Self
 
 import numpy as np
 from attrs import evolve, frozen
@@ -14,10 +14,8 @@ from scipy import special
 from calibrate.plugin import Array, Batch, Problem
 from calibrate_vibration.barriers import Barriers, Ray, Undefined, find_barriers
 from calibrate_vibration.expectation import log_expectation
-from calibrate_vibration.rates import Crossing
+from calibrate_vibration.rates import Crossing, Strength
 from calibrate_vibration.responses import Response, processes_of, response_of
-
-Strength: TypeAlias = Literal["exact", "averaged", "survival"]
 
 _TYPICAL_LEVEL = 5.0
 _SHARES_OF_TIME = np.linspace(0, 1, 13)[:, None, None, None] ** 2

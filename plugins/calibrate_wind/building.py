@@ -15,6 +15,10 @@ from calibrate_wind.standards import STANDARDS, Box, Standard
 _HIGHEST_SPEED = 95.0  # m/s: about the highest on any map, and below most speeds in mph or km/h
 
 
+def _spelled(terrain: str | int) -> str:
+    return str(terrain).upper()
+
+
 @frozen(kw_only=True)
 class BuildingInWind(GustLoad):
     """The along-wind response of a building, in the wind model of ASCE 7 or of EN 1991-1-4, annex B.
@@ -29,7 +33,7 @@ class BuildingInWind(GustLoad):
     """
 
     standard: Literal["asce7-22", "asce7-16", "en1991-1-4"]
-    terrain: str | int = field(converter=lambda terrain: str(terrain).upper())
+    terrain: str | int = field(converter=_spelled)
     speed: Uncertain = option(above=0)
     height: Values = option(above=0)
     width: Values = option(above=0)

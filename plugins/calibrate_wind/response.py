@@ -71,7 +71,9 @@ class Response(NamedTuple):
             "sd": np.sqrt(m0),
             "crossing_rate": np.sqrt(m2 / m0),
             "bandwidth": np.sqrt(1 - (m1 / m0) * (m1 / m2)),
-            "shortfall": _shortfall(np.sqrt(m0) / abs(self.means["mean"]), slow.sum(axis=0) / m0, lasting.sum(axis=0) / m0),
+            "shortfall": _shortfall(
+                np.sqrt(m0) / abs(self.means["mean"]), slow.sum(axis=0) / m0, lasting.sum(axis=0) / m0
+            ),
             "frequencies": self.frequencies,
             "damping": self.damping,
         }

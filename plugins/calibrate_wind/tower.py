@@ -17,7 +17,7 @@ from calibrate_vibration.beams import gauss_points, subdivide
 from calibrate_vibration.tower import Effect, Structure, Tower
 from calibrate_wind.climate import DECAY, Coherence, vickery_admittance
 from calibrate_wind.integrals import receptance
-from calibrate_wind.load import Responder, WindLoad
+from calibrate_wind.load import GustLoad, Responder, WindLoad
 from calibrate_wind.response import Response, Strip
 
 STRIPS = 64
@@ -59,6 +59,12 @@ class TowerInWind(WindLoad):
     def coherence_options(self) -> tuple[Any, ...]:
         return self.coherence, DECAY[self.coherence] if self.decay is None else float(self.decay)
 
+    def is_other_effect(self, other: GustLoad) -> Array:
+        if not isinstance(other, TowerInWind):
+            return np.array(False)
+        own, others = (load.tower.section(load.effect, load.height) for load in (self, other))
+        return np.asarray((self.effect != other.effect) | (own != others))
+
     def corners(self) -> Array:
         joints = np.append(0.0, np.cumsum([segment.length for segment in self.tower.segments]))
         return _cut(
@@ -78,7 +84,7 @@ class TowerInWind(WindLoad):
             "the tower's modes miss the static effect of the wind by more than 2 % (compare modal_mean with mean), "
             "so sd may be too low. Give the tower more modes."
         )
-        missed = np.abs(self._figures["modal_mean"] / self._figures["mean"] - 1) > 0.02
+        missed = np.abs(self.nominal_figures["modal_mean"] / self.nominal_figures["mean"] - 1) > 0.02
         return {message: missed, **WindLoad.warnings(self)}
 
 

@@ -1,9 +1,11 @@
-"""examples/tower-wind.toml, from the command line."""
+"""The wind examples, from the command line."""
 
 import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.special import ndtri
+
+THESIS = ("variables.W.tower.modes=1", "variables.W.drag=linear", "variables.W.coherence=exponential")
 
 
 @pytest.fixture
@@ -27,18 +29,18 @@ def poisson_pf(gust_factor):
     return quad(integrand, -7, 7, epsabs=0)[0]
 
 
-def test_the_first_situation_is_the_box_tower_and_warns_of_its_one_mode(run):
+def test_with_the_thesis_settings_the_first_situation_is_its_box_tower_and_warns(run):
     """The figures were computed independently."""
-    result = run("analyse").json
+    result = run("analyse", *THESIS).json
     shown = result["situations"][0]["loads"]["W"]
     assert [shown[key] for key in ("mean", "sd", "crossing_rate")] == pytest.approx([32_494, 15_158, 0.2443], rel=5e-4)
     assert shown["frequencies"] + shown["damping"] == pytest.approx([0.487896, 0.03043], rel=1e-4)
     assert any("more modes" in warning for warning in result["warnings"])
-    assert any("unsafe side" in warning and "situations 1, 2, 3)" in warning for warning in result["warnings"])
+    assert any("linear in the gusts" in warning for warning in result["warnings"])
 
 
 def test_a_fitted_gust_factor_has_the_target_by_an_independent_integral(run):
-    result = run("fit", "situations.grid.speed=[20]", "method.crossing=poisson").json
+    result = run("fit", "situations.grid.speed=[20]", "method.crossing=poisson", *THESIS).json
     assert poisson_pf(result["factors"]["K"][0]["unrounded"]) == pytest.approx(1e-5, rel=0.01)
 
 
@@ -46,7 +48,7 @@ def test_the_fit_meets_its_target_and_rougher_terrain_needs_more(run):
     """Nakayama (1985), table 4.5, finds the same order."""
     result = run("fit")
     town, suburb, country = (group["value"] for group in result.json["factors"]["K"])
-    assert result.status == 0
+    assert (result.status, result.err) == (0, "")
     assert town > suburb > country > 1
     assert result.json["summary"]["beta_mean"] == pytest.approx(-ndtri(1e-5), abs=0.06)
 
@@ -55,3 +57,13 @@ def test_an_error_names_the_nested_key_and_the_situation(run):
     result = run("analyse", "variables.W.height=3 * speed")
     assert result.status == 2
     assert "variables.W.height: in situation 3: must lie between the ground and the top" in result.err
+
+
+@pytest.mark.parametrize(
+    ("name", "setting"),
+    [("yearly-wind", "situations.grid.scatter=[0.15]"), ("building-standards", "situations.grid.height=[40, 200]")],
+)
+def test_the_other_examples_open_without_a_warning(cli, examples, name, setting):
+    result = cli("analyse", examples / f"{name}.toml", "--set", setting)
+    assert (result.status, result.err) == (0, "")
+    assert "davenport beta" in result.out
