@@ -21,13 +21,14 @@ _UNCOMBINED = (
 )
 _OFFSET = (
     "{} and {} offset each other, since they are taken to stand in one place and to meet the same gusts. If they stand "
-    "apart that is unsafe: the standard deviation of their sum may be at least {{}} % higher. Then give one as a "
-    "'gaussian-process', which is independent."
+    "apart that is unsafe: the standard deviation of their sum may be {{}} % higher, or more. Then give one as "
+    "a 'gaussian-process', which is independent."
 )
 _SCALED = (
     "{0}**2 * {1} misses that resonance grows faster than the square of the speed, so the peak at the design point is "
     "about {{}} % too low. If {0} is the wind's speed, put it in the `speed` of {1}, and take it out of g."
 )
+_BOUNDS = np.array([0, 10, 25, 42])  # in %, few so that situations share a warning. The last is √2 − 1.
 _PEAK = 3.5  # standard deviations: a storm's typical largest value
 
 
@@ -58,7 +59,8 @@ def _of_pairs(problem: Problem) -> dict[str, Array]:
         pair = ray.direction * np.isin(np.arange(len(names)), (i, j))[:, None]
         independent = np.linalg.norm(pair, axis=0)
         excess = 100 * (abs(pair).sum(axis=0) / independent - 1) * (event[i] == event[j]) * (source[i] != source[j])
-        warnings |= by_size(_UNCOMBINED.format(names[i], names[j]), excess, (5, 10, 20, 30, 41))
+        bound = _BOUNDS[np.searchsorted(_BOUNDS, np.where(excess > 1, excess, 0))]
+        warnings |= by_size(_UNCOMBINED.format(names[i], names[j]), bound, tuple(_BOUNDS[1:]))
         if isinstance(one := processes[i], DrivenProcess) and isinstance(other := processes[j], DrivenProcess):
             variance = (pair * Storms.of(problem).covariances(ray.processes, pair)).sum(axis=0)
             excess = np.minimum(100 * (independent / np.sqrt(np.maximum(variance, 1e-12)) - 1), 100)
@@ -81,8 +83,7 @@ def _scaled_by_square(problem: Problem, design_point: Mapping[str, Array]) -> di
             if (squared := np.isclose(raised[name] / slopes[name], 1.1**2, rtol=1e-3)).any():
                 ratio = point[variable] / problem.nominal[variable]
                 intensity = np.where(squared & (ratio > 0) & (ratio < np.inf), ratio, 1.0)
-                peak, scaled = (
-                    abs(process.mean) + _PEAK * sd for sd in (process.sd_at(intensity) / intensity**2, process.sd)
-                )
+                scaled = abs(process.mean) + _PEAK * process.sd
+                peak = abs(process.mean) + _PEAK * process.sd_at(intensity) / intensity**2
                 warnings |= by_size(_SCALED.format(variable, name), 100 * (1 - scaled / peak), (4, 7, 10, 15, 20, 30))
     return warnings

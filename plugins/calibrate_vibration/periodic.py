@@ -51,7 +51,7 @@ class PeriodicField:
     def __init__(self, exposure: Exposure, frequency: Array) -> None:
         self.steps = 2 * (frequency.size - 1)
         cells = self.steps * exposure.field(frequency[:1]).curvature.size
-        cause = "the wind's response rings for too many cycles to follow. Check the damping, or keep fewer modes."
+        cause = "the response has too many cycles to follow. Check the damping and the duration, or keep fewer modes."
         require(cells <= _MOST_CELLS, cause)
         bands = frequency[:_SLOW_CELLS] + frequency[1] / 2
         edges = np.union1d([0, *bands], np.geomspace(1e-5 * bands[0], bands[-1], _SLOW_POINTS, endpoint=False))

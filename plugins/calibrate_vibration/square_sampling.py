@@ -16,7 +16,7 @@ from calibrate_vibration.fields import Exposure
 from calibrate_vibration.periodic import PeriodicField, harmonics, require_few, time_step
 from calibrate_vibration.squares import lanczos
 
-_INSTANTS_PER_STEP = 8  # Peaks between them lower Pf by less than 1 %.
+_INSTANTS_PER_STEP = 8  # So a cycle has about a hundred, and a peak between them hardly counts.
 _TYPICAL_DISTANCE = 4.0  # of failure, for the line's direction. It affects the scatter, never the mean.
 _REACHES = np.geomspace(1, 30, 40)
 

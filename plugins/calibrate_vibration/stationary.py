@@ -1,6 +1,6 @@
 """The sum of stationary processes, of which some may share a storm, and some may feel the square of its gusts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 from typing import Self
 
@@ -15,7 +15,9 @@ from calibrate_vibration.processes import GaussianProcess, StationaryProcess, di
 from calibrate_vibration.sources import leaders
 from calibrate_vibration.squares import AXES, Terms, shape_of
 
+_NEGLIGIBLE = 1e-6  # a part of the sum, whose shape then does not matter
 _DIGITS = 7  # of the slopes of g, beyond which two sums count as the same
+_FAR_FROM_NOMINAL = "has a median speed of {} times its nominal one. Give its variables other nominal values."
 
 
 @frozen(eq=False)
@@ -45,18 +47,15 @@ class Storms(Batch):
             return cls(first, {}, np.zeros(()), {})
         ray = Ray.at(problem, np.zeros((len(problem.names), 1)))
         for name, process in zip(problem.processes, ray.processes, strict=True):
-            cause = (
-                "has a median speed of {} times its nominal one. Give its variables nominal values nearer to theirs."
-            )
             if isinstance(process, DrivenProcess):
-                require(~(process.intensity > REACH / 2), cause, f"variables.{name}", value=process.intensity)
+                require(
+                    ~(process.intensity > REACH / 2), _FAR_FROM_NOMINAL, f"variables.{name}", value=process.intensity
+                )
         slopes = np.array([np.broadcast_to(slope, problem.size) for slope in ray.slopes()])
         shared = [(i, j) for i, j in combinations(driven, 2) if (first[i] == first[j]).any()]
         pairs = {(i, j): _correlations(driven[i], driven[j], first[i] == first[j]) for i, j in shared}
-        squared = {
-            int(leader) for i, process in driven.items() if process.has_squares for leader in np.unique(first[i])
-        }
-        return cls(first, pairs, slopes, {i: _shapes(driven, slopes * (first == i)) for i in sorted(squared)})
+        squared = np.unique(first[[i for i, process in driven.items() if process.has_squares]]).tolist()
+        return cls(first, pairs, slopes, {leader: _shapes(driven, slopes * (first == leader)) for leader in squared})
 
     def covariances(self, processes: Sequence[GaussianProcess], weights: Array) -> Array:
         """Those of the processes, each over its `sd`, with the sum. The non-stationary ones have none here."""
@@ -77,15 +76,14 @@ class Storms(Batch):
 
     def part(self, processes: Sequence[GaussianProcess], weights: Array, leader: int) -> tuple[Array, Array]:
         """The standard deviation of one storm's part in the sum, and its correlation with that at the medians."""
-        own = np.array(np.broadcast_arrays(*(w * (i == leader) for w, i in zip(weights, self.leaders, strict=True))))
-        median = [
-            slope * p.sd * (i == leader) for slope, p, i in zip(self.slopes, processes, self.leaders, strict=True)
-        ]
-        median_weights = np.array(np.broadcast_arrays(own[0], *median)[1:])
+        members = self.leaders == leader
+        median = [slope * process.sd for slope, process in zip(self.slopes, processes, strict=True)]
+        own, median_weights = (_masked(each, members, weights.shape[1:]) for each in (weights, median))
         with_own, with_median = self.covariances(processes, own), self.covariances(processes, median_weights)
         sd = np.sqrt(np.maximum((own * with_own).sum(axis=0), 0))
-        correlation = (own * with_median).sum(axis=0) / (sd * np.sqrt((median_weights * with_median).sum(axis=0)))
-        return sd, np.where(sd > 1e-6, np.nan_to_num(correlation), 1.0)
+        median_sd = np.sqrt((median_weights * with_median).sum(axis=0))
+        correlation = (own * with_median).sum(axis=0) / (sd * median_sd)
+        return sd, np.where(sd > _NEGLIGIBLE, np.nan_to_num(correlation), 1.0)
 
     def terms(self, processes: Sequence[GaussianProcess], weights: Array) -> Terms:
         """The distribution of a sum whose linear part has a variance of 1."""
@@ -97,6 +95,12 @@ class Storms(Batch):
         variances, curvatures, rests = (np.broadcast_arrays(*values) for values in zip(*parts, strict=True))
         rest = np.maximum(normal, 0) + sum(rests)
         return Terms(np.concatenate(variances, axis=-1), np.concatenate(curvatures, axis=-1), rest)
+
+
+def _masked(weights: Iterable[Array], members: Array, shape: tuple[int, ...]) -> Array:
+    """`weights` as one array of at least that `shape` for each process, and zero but for the `members`."""
+    kept = [weight * member for weight, member in zip(weights, members, strict=True)]
+    return np.array(np.broadcast_arrays(np.empty(shape), *kept)[1:])
 
 
 def _intensity(process: GaussianProcess) -> Array:

@@ -119,15 +119,22 @@ class _Given(Basis):
 
 def storms_of(processes: Processes, intensities: Array) -> list[tuple[list[int], Exposure]]:
     """The numbers of each storm's processes, in one situation, and its exposure. Each process has an intensity."""
-    driven = {i: p.take(0) for i, p in enumerate(processes) if isinstance(p, DrivenProcess)}
+    driven = {i: p.take(0) for i, p in _need_their_storm(processes).items()}
     members = [(group, [driven[i] for i in group]) for group in groups(processes) if group[0] in driven]
     return [(group, own[0].exposures(own, intensities[group[:1]])[0]) for group, own in members]
 
 
 def spectra_of(processes: Processes) -> dict[int, Spectrum]:
-    """Those of the stationary processes that no storm drives, by their numbers."""
-    plain = [i for i, p in enumerate(processes) if not isinstance(p, DrivenProcess)]
-    return {i: _spectrum(p) for i in plain if isinstance(p := processes[i], StationaryProcess)}
+    """Those of the other stationary processes, by their numbers."""
+    driven = _need_their_storm(processes)
+    return {i: _spectrum(p) for i, p in enumerate(processes) if isinstance(p, StationaryProcess) and i not in driven}
+
+
+def _need_their_storm(processes: Processes) -> dict[int, DrivenProcess]:
+    """The processes that a spectrum of their own does not describe."""
+    shared = {i for group in groups(processes) if len(group) > 1 for i in group}
+    driven = {i: p for i, p in enumerate(processes) if isinstance(p, DrivenProcess)}
+    return {i: p for i, p in driven.items() if i in shared or p.has_squares or p.growth is not None}
 
 
 def synthesise(processes: Processes, intensities: Array) -> tuple[Array, list[Basis]]:

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from attrs import Factory, evolve, field, frozen
 
-from calibrate.plugin import Array, Uncertain, Values, option, require
+from calibrate.plugin import Array, InputError, Uncertain, Values, option
 from calibrate_wind.integrals import receptance
 from calibrate_wind.load import GustLoad, Responder, faster
 from calibrate_wind.response import Response, Strip
@@ -43,9 +43,9 @@ class BuildingInWind(GustLoad):
     duration: Values = option(Factory(lambda self: STANDARDS[self.standard].duration, takes_self=True), above=0)
 
     def __attrs_post_init__(self) -> None:
-        terrains = STANDARDS[self.standard].terrains
-        cause = f"must be one of {', '.join(terrains)} in {self.standard}, not {self.terrain!r:.20}."
-        require(self.terrain in terrains, cause.replace("{", "").replace("}", ""), "terrain")
+        if self.terrain not in (terrains := STANDARDS[self.standard].terrains):
+            cause = f"must be one of {', '.join(terrains)} in {self.standard}, not {self.terrain!r:.20}."
+            raise InputError(cause, "terrain")
 
     @property
     def storm_speed(self) -> Uncertain:

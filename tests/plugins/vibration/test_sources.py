@@ -81,4 +81,4 @@ def test_one_event_in_two_expansions_warns_with_the_size(problem, method):
     unlike = problem("S - abs(X + Y)", X=process(filtered(1)), Y=process(filtered(1), Source("quake", "other bands")))
     [text] = [text for text, rows in method.solve(unlike).warnings.items() if "independent" in text and np.all(rows)]
     assert "X and Y" in text
-    assert "up to 41 % higher" in text
+    assert "up to 42 % higher" in text

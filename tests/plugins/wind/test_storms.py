@@ -168,7 +168,7 @@ def test_linear_drag_warns_with_the_size_of_its_error(roughness, size):
 @pytest.mark.parametrize(
     ("g", "loads", "words"),
     [
-        ("R - W - X", {"W": sign(), "X": sign({"speed": 29})}, "up to 41 % higher"),
+        ("R - W - X", {"W": sign(), "X": sign({"speed": 29})}, "up to 42 % higher"),
         ("R - abs(W - X)", {"W": sign(), "X": sign()}, "offset each other"),
         ("R - abs(W - X)", {"W": tower(drag="linear"), "X": tower(drag="linear")}, "offset each other"),
     ],
@@ -186,7 +186,7 @@ QUAKE = {"load": "earthquake-noise", "exponential": {"decay": 0.3, "rise": 0.7},
         ("R - W - X", {"W": tower(), "X": tower(decay=10)}, "differ in `coherence` or `decay`"),
         ("R - W + V / 30 * X", {"W": sign(), "X": sign(height=9), "V": GUMBEL}, "first-passage-sampling"),
         ("R - W - E", {"W": sign(), "E": QUAKE | {"frequency": 1, "damping": 0.05}}, "variables.W.drag"),
-        ("R - W", {"W": sign({"speed": "V"}), "V": GUMBEL | {"nominal": 1}}, "nominal values nearer"),
+        ("R - W", {"W": sign({"speed": "V"}), "V": GUMBEL | {"nominal": 1}}, "other nominal values"),
     ],
 )
 def test_what_cannot_be_done_well_is_refused(g, variables, words):
