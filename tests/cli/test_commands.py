@@ -57,7 +57,14 @@ def test_sweeps_nest_and_take_tables(cli, examples):
 
 def test_all_rules_stand_side_by_side(cli, examples):
     result = cli("factors", examples / "steel-beam.toml", "--rule", "all", "--json").json
-    assert [each["rule"] for each in result["results"]] == ["ang", "design-point", "lumped", "shah", "triangle"]
+    assert [each["rule"] for each in result["results"]] == [
+        "ang",
+        "design-point",
+        "design-value",
+        "lumped",
+        "shah",
+        "triangle",
+    ]
 
 
 def test_a_code_on_the_command_line_is_relative_to_the_working_folder(cli, examples, tmp_path, monkeypatch):
