@@ -161,7 +161,7 @@ CASES = {
 }
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 4000
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 5000
     print("| Case | Strength, over the simulated one | Sampled Pf, over the target | Seconds: design | Sampling |")
     print("|---|---|---|---|---|")
     for name, case in CASES.items():

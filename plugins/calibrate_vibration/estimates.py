@@ -17,6 +17,7 @@ from calibrate_vibration.stationary import Storms
 from calibrate_vibration.strength import Passage, characteristic_strength, reliability
 
 _HORIZON = 37.0  # the β beyond which Pf is too small for a float
+_REMOTE = 10.0  # the β beyond which nobody misses a design point
 _SAME_SUM = 0.9  # the least correlation between two sums that may be given one shape
 
 NOT_ONE_SUM = (
@@ -76,7 +77,7 @@ def with_design_point(found: Estimate, problem: Problem, crossing: Crossing) -> 
     """`found` with the design point and α, and with the warnings that both methods give."""
     point, matters = design_point(problem, possible(crossing, problem)), abs(found.beta) < _HORIZON
     values, alpha = ({name: np.where(matters, array, np.nan) for name, array in part.items()} for part in point)
-    lost = matters & np.isnan(next(iter(alpha.values())))
+    lost = (abs(found.beta) < _REMOTE) & np.isnan(next(iter(alpha.values())))
     warnings = {**found.warnings, **cautions(problem, values), _NO_POINT: lost}
     return evolve(found, design_point=values, alpha=alpha, warnings=warnings)
 

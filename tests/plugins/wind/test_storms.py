@@ -74,6 +74,15 @@ def test_a_rigid_sign_fails_when_the_speed_passes_the_root_of_its_strength(g, le
     assert beta(g.format(steady * level), 1, W=sign(**rigid)) == pytest.approx(linear, abs=0.05)
 
 
+def test_the_square_of_a_normal_gust_adds_twice_its_variance_squared():
+    """For a rigid sign, whose force is 1 + 2v + v² with v normal."""
+    rigid = {"frequency": 3, "damping": 0.7, "area": 400, "drag_coefficient": 0.012}
+    loads = (sign({"roughness": 0.02}, drag=drag, **rigid) for drag in ("linear", "quadratic"))
+    linear, squared = (analysed("R - W", 20, W=load).situations.details["loads"]["W"] for load in loads)
+    variance = (linear["sd"] / linear["mean"] / 2) ** 2
+    assert (squared["sd"] ** 2 - linear["sd"] ** 2) / linear["mean"] ** 2 == pytest.approx(2 * variance**2, rel=0.02)
+
+
 SLOW = SIMULATION.sign(frequency=0.4), SIMULATION.sign(14.0, 0.3, 0.05)
 
 
