@@ -101,9 +101,12 @@ def factors(study: Study, *, verify: Any = None, workers: Any = None) -> Result:
     return _public(_run(_factors.factors, study, workers, verify))
 
 
-def fit(study: Study, *, verify: Any = None, workers: Any = None) -> Result:
-    """Fit the free factors of the study's format over all situations."""
-    return _public(_run(_fit.fit, study, workers, verify))
+def fit(study: Study, *, verify: Any = None, workers: Any = None, bootstrap: int | None = None) -> Result:
+    """Fit the free factors of the study's format over all situations.
+
+    With `bootstrap`, the study's data are resampled so many times, and each factor gets a 90 % interval.
+    """
+    return _public(_run(_fit.fit, study, workers, verify, bootstrap))
 
 
 def compare(

@@ -1,6 +1,7 @@
 """Errors that give the file, the key, the cause and the way out."""
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -74,6 +75,22 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
         return f"unknown {kind} {name!r}. Did you mean {choices[close[0]]!r}?"
     listed = ", ".join(list(choices.values())[:25])
     return f"unknown {kind} {name[:100]!r}. " + (f"Choose from: {listed}." if listed else "None is defined here.")
+
+
+def misspelt(kind: str, name: str, known: Iterable[str]) -> str:
+    """As `unknown`, where a like name may mean quite another thing. Only a slip of the fingers gets a hint."""
+    choices, typed = list(known), re.findall(r"[a-z]+|\d", name[:100].lower())
+
+    def is_slip(choice: str) -> bool:
+        words = re.findall(r"[a-z]+|\d", choice.lower())
+        return len(words) == len(typed) and all(
+            a[0] == b[0] and abs(len(a) - len(b)) <= 1 and difflib.SequenceMatcher(None, a, b).ratio() >= 0.8
+            for a, b in zip(typed, words, strict=True)
+        )
+
+    if slip := next(filter(is_slip, choices), None):
+        return f"unknown {kind} {name!r}. Did you mean {slip!r}?"
+    return f"unknown {kind} {name[:100]!r}. Choose from: {', '.join(choices)}."
 
 
 def describe_rows(rows: Array) -> str:

@@ -64,6 +64,9 @@ class FittedValue:
     beta_min: float | None
     beta_max: float | None
 
+    interval: tuple[float, float] | None = None
+    """From `bootstrap`: where the unrounded factor for the true statistics lies, with 90 % confidence."""
+
 
 @frozen(kw_only=True)
 class RangeOption:
@@ -126,7 +129,7 @@ class Outcome:
     """Of a fit: the summary under the format's own factors."""
 
     ranges: tuple[RangeOption, ...] = ()
-    samples: Mapping[str, Mapping[str, float]] = Factory(dict)
+    samples: Mapping[str, Mapping[str, Any]] = Factory(dict)
     _provenance: Provenance = field(repr=False)
 
 

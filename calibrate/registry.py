@@ -23,7 +23,7 @@ from calibrate.contracts.load_model import LoadModel
 from calibrate.contracts.method import Method
 from calibrate.contracts.objective import Objective
 from calibrate.contracts.options import build, option_types, spelling
-from calibrate.errors import CalibrateError, InputError, PluginError, located, unknown
+from calibrate.errors import CalibrateError, InputError, PluginError, located, misspelt, unknown
 from calibrate.formulas.scope import Scope
 
 KINDS: dict[str, tuple[str, type]] = {
@@ -118,7 +118,8 @@ class Registry:
             offers = self.offers(kind)
             named = [offer for offer in offers if spelling(str(name)) in offer.spellings]
             if not named:
-                raise InputError(unknown(kind, str(name), [offer.name for offer in offers]))
+                words = misspelt if kind == "distribution" else unknown
+                raise InputError(words(kind, str(name), [offer.name for offer in offers]))
             self._found[key] = named[0]
         return self._found[key]
 

@@ -9,6 +9,7 @@ from typing import Any, Literal, get_args, get_origin
 import attrs
 import click
 
+from calibrate.cli.data import SurveyData
 from calibrate.cli.options import JOBS, JSON, OUT, PATH, SCHEDULER, announce, workers_of
 from calibrate.cli.progress import progress_bar
 from calibrate.contracts.options import instantiate, option_types
@@ -19,9 +20,10 @@ from calibrate.study.compile import hash_files
 
 
 def add_to(group: click.Group) -> None:
-    for offer in registry().offers("command"):
+    for offer in (*registry().offers("command"), Offer("data", SurveyData, "calibrate")):
         if offer.name in group.commands:
-            registry().warnings.append(f"The plugin {offer.plugin!r} cannot replace the command {offer.name!r}.")
+            if offer.item is not SurveyData:  # A plugin's own `data` keeps its name.
+                registry().warnings.append(f"The plugin {offer.plugin!r} cannot replace the command {offer.name!r}.")
             continue
         fields = attrs.fields_dict(offer.item)
         own = [_parameter(fields[name], kind) for name, kind in option_types(offer.item).items()]

@@ -55,9 +55,10 @@ def factors(rules: tuple[str, ...], **shared: Any) -> None:
 
 
 @click.command(params=[*_SHARED])
-def fit(**shared: Any) -> None:
+@click.option("--bootstrap", type=int, metavar="N", help="Resample the data N times, for an interval on each factor.")
+def fit(bootstrap: int | None, **shared: Any) -> None:
     """Fit the free factors over all situations."""
-    _run(api.fit, "Fit", **shared)
+    _run(partial(api.fit, bootstrap=bootstrap), "Fit", **shared)
 
 
 @click.command(params=[*_SHARED])

@@ -1,5 +1,6 @@
 """`fit`: the free factors that bring all situations closest to the target."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from calibrate.batch import Array
 from calibrate.driver.design.by_format import Designer
 from calibrate.driver.design.shortcut import Redesigner
 from calibrate.driver.design.targets import required_target, target_beta
+from calibrate.driver.fitting.bootstrap import check_request, intervals
 from calibrate.driver.fitting.curves import Curves
 from calibrate.driver.fitting.fitter import Fitter
 from calibrate.driver.fitting.goal import Goal
@@ -16,26 +18,30 @@ from calibrate.driver.fitting.passes import Trial
 from calibrate.driver.fitting.ranges import find_ranges, range_request
 from calibrate.driver.fitting.surface import Surface
 from calibrate.driver.reliability.batches import reliability_of
-from calibrate.driver.results.fitted import describe_fit
+from calibrate.driver.results.fitted import describe_fit, with_intervals
 from calibrate.errors import InputError, unknown
 from calibrate.outcome import Outcome, RangeOption
 from calibrate.study.compile import Compiled
 
 
-def fit(study: Compiled, verify: Any = None) -> Outcome:
+def fit(study: Compiled, verify: Any = None, bootstrap: int | None = None) -> Outcome:
     model, settings = study.model, study.calibration
     designer, ranges = _designer(study), range_request(model, settings.fit)
-    target = required_target(study) if study.objective.needs_target else target_beta(study)
+    if bootstrap is not None:
+        check_request(study, bootstrap)
 
-    before = _as_written(designer, tuple(settings.fit))
-    fitter = Fitter(settings.fit, settings.steps, before)
-    solution = fitter.solve(_surface(study, designer, target, before))
+    fitter, surface = _prepared(study, designer)
+    solution = fitter.solve(surface)
     options: list[RangeOption] = []
     if ranges is not None and solution.best.converged:
         solution, options = find_ranges(fitter, solution, *ranges)
 
     solution.require_limits()
-    return describe_fit(study, solution, before, options, verify)
+    outcome = describe_fit(study, solution, fitter.before, options, verify)
+    if bootstrap is None or not outcome.converged:
+        return outcome
+    refit = partial(_refit, solution.layout, solution.best.x)
+    return with_intervals(outcome, solution.layout, *intervals(study, refit, solution.best.x, bootstrap))
 
 
 def _designer(study: Compiled) -> Designer:
@@ -56,15 +62,20 @@ def _designer(study: Compiled) -> Designer:
     return Designer.of(study.model, study.code)
 
 
-def _as_written(designer: Designer, free: tuple[str, ...]) -> Trial:
+def _prepared(study: Compiled, designer: Designer) -> tuple[Fitter, Surface]:
+    """From the format as it is written. The curves are level until the first pass draws them."""
+    settings, free = study.calibration, tuple(study.calibration.fit)
+    target = required_target(study) if study.objective.needs_target else target_beta(study)
     design = designer.design()
     factors = np.array([np.broadcast_to(designer.factors[name], design.size) for name in free])
-    return Trial(factors, design, reliability_of(designer.model, design))
-
-
-def _surface(study: Compiled, designer: Designer, target: Array | None, before: Trial) -> Surface:
-    """Its curves are level until the first pass draws them."""
-    free = tuple(study.calibration.fit)
-    goal = Goal.of(study, target, designer, before.design, before.found, free)
+    before = Trial(factors, design, reliability_of(designer.model, design))
+    goal = Goal.of(study, target, designer, design, before.found, free)
     assert goal is not None
-    return Surface(goal, Redesigner.of(designer, free, before.design), Curves(before.design, np.zeros((2, 1))))
+    surface = Surface(goal, Redesigner.of(designer, free, design), Curves(design, np.zeros((2, 1))))
+    return Fitter(settings.fit, settings.steps, before), surface
+
+
+def _refit(layout: Layout, start: Array, study: Compiled) -> Array:
+    """The unrounded factors for other data, in the same groups and ranges."""
+    fitter, surface = _prepared(study, _designer(study))
+    return fitter.refit(surface, layout, start)

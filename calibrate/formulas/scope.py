@@ -38,6 +38,9 @@ class Scope(Batch):
     nominal: dict[str, Array] = Factory(dict)
     """Of the random variables that depend on neither the design nor each other."""
 
+    groups: dict[str, Array] = Factory(dict)
+    """For each variable with `data`, the number of each situation's group of results."""
+
     folder: Path = Path()
 
     inputs: list[Path] = Factory(list)

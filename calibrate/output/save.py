@@ -72,7 +72,7 @@ def _factor_columns(result: Outcome | Outcomes) -> dict[str, Any]:
         ({"result": label} if label else {})
         | {"factor": name}
         | data.plain(entry)
-        | {"group": describe_group(entry.group)}
+        | {"group": describe_group(entry.group), "interval": " to ".join(f"{end:.6g}" for end in entry.interval or ())}
         for label, each in labelled(result)
         for name, entries in each.factors.items()
         for entry in entries

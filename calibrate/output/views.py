@@ -68,7 +68,10 @@ def further(result: Outcome | Outcomes) -> list[View]:
             "mean": _size(s["mean"]),
             "cov": Number(s["cov"], ".3f"),
         }
-        for name, s in result.samples.items()
+        for variable, whole in result.samples.items()
+        for name, s in (
+            {f"{variable} ({k})": own for k, own in whole.get("groups", {}).items()} or {variable: whole}
+        ).items()
     ]
     views = [
         View("Which variables dominate (mean α²)", [importance] * bool(importance)),
@@ -136,6 +139,7 @@ def _fitted(result: Outcome) -> View:
                     entry.unrounded if entry.unrounded != entry.value else None,
                     ".3f" if abs(entry.unrounded) >= 0.1 else ".3g",
                 ),
+                "90 % interval": " to ".join(f"{end:.3f}" for end in entry.interval or ()),
                 "β mean": _beta(entry.beta_mean),
                 "β least": _beta(entry.beta_min),
                 "β greatest": _beta(entry.beta_max),

@@ -66,7 +66,7 @@ def _hermite_projection() -> Array:
 
 def _hermite_series(distribution: Distribution) -> Array:
     """The standardised variable's Hermite coefficients, shaped (terms, situations). Without scatter, a normal's."""
-    x = distribution.from_normal(normal_quadrature()[0])
+    x = distribution._tame().from_normal(normal_quadrature()[0])
     series = _hermite_projection() @ (x - x[len(x) // 2])
     series[0, ~series.any(axis=0)] = 1
     return series / np.linalg.norm(series, axis=0)

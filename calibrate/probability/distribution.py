@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from functools import cache
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from numpy.typing import ArrayLike
 from scipy import special
 
@@ -40,6 +40,8 @@ class Distribution(Batch, ABC):
 
     def moments(self) -> tuple[Array, Array]:
         """The mean and the standard deviation."""
+        if (tame := self._tame()) is not self:
+            return tame.moments()
         nodes, weights = normal_quadrature()
         shape = np.shape(self.from_normal(np.zeros(())))
         if len(shape) == 1 and shape[0] > _AT_ONCE:
@@ -58,12 +60,26 @@ class Distribution(Batch, ABC):
         """The largest value in a span of time `periods` times as long, if the periods are independent."""
         return Maximum(self, np.asarray(periods, dtype=float))
 
+    def _tame(self) -> "Distribution":
+        """What stands in for this where moments are needed. A predictive distribution may have none."""
+        return self
 
-class Reweighted(Distribution):
-    """Another distribution's values with other probabilities: x(u) = base.x(v(u))."""
+
+class Derived(Distribution):
+    """A distribution that is made from another."""
 
     __slots__ = ()
     base: Distribution
+
+    def _tame(self) -> Distribution:
+        tame = self.base._tame()
+        return self if tame is self.base else evolve(self, base=tame)  # type: ignore[misc]
+
+
+class Reweighted(Derived):
+    """Another distribution's values with other probabilities: x(u) = base.x(v(u))."""
+
+    __slots__ = ()
 
     @abstractmethod
     def _inner(self, u: Array) -> tuple[Array, Array]:

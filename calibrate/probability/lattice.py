@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from calibrate.batch import Array
+from calibrate.probability.interpolation import interpolate
 from calibrate.probability.pulses import score_of_one
 
 _STEP = 0.5
@@ -55,29 +56,3 @@ def rising(values: Array, like: Array | None = None) -> Array:
     spread = like[3 * len(like) // 4] - like[0]
     hair = _TIE * np.maximum(spread, _ROUNDING * abs(like[0])) + 1e-150
     return values + hair * along(np.arange(len(values)), values.ndim)
-
-
-def interpolate(x: Array, knots: Array, values: Array) -> Array:
-    """A rising curve with a continuous slope through the points, and straight beyond them.
-
-    `knots` and `values` rise along their first axis. Their other axes broadcast against the last ones of `x`.
-    """
-    knots, values = np.broadcast_arrays(knots, values)
-    widths, rises = np.diff(knots, axis=0), np.diff(values, axis=0)
-    secants = rises / widths
-    central = (rises[1:] + rises[:-1]) / (widths[1:] + widths[:-1])
-    limited = np.minimum(central, 3 * np.minimum(secants[1:], secants[:-1]))  # Fritsch and Carlson (1980)
-    slopes = np.concatenate([secants[:1], limited, secants[-1:]])
-
-    series, flat = knots[0].size, np.ravel(knots)
-    place = np.arange(series).reshape(knots.shape[1:]) + np.zeros(x.shape, dtype=np.intp)
-    last = place + series * (len(knots) - 2)
-    for stride in 2 ** np.arange(int(np.log2(len(knots) - 2)), -1, -1):  # bisection in all series at once
-        further = np.minimum(place + series * stride, last)
-        place = np.where(flat[further] <= x, further, place)
-
-    width, rise, slopes = widths.ravel()[place], rises.ravel()[place], slopes.ravel()
-    share = (x - flat[place]) / width
-    t = np.clip(share, 0, 1)
-    bend = (1 - t) * (slopes[place] * width - rise) - t * (slopes[place + series] * width - rise)
-    return np.ravel(values)[place] + rise * share + t * (1 - t) * bend

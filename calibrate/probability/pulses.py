@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from calibrate.batch import Array, Values
-from calibrate.probability.distribution import Distribution
+from calibrate.probability.distribution import Derived, Distribution
 
 
 def score_of_one(score: Array, count: ArrayLike) -> Array:
@@ -15,7 +15,7 @@ def score_of_one(score: Array, count: ArrayLike) -> Array:
 
 
 @frozen(eq=False)
-class Floored(Distribution):
+class Floored(Derived):
     """`base`, but at `floor` wherever it would be lower. At a floor of zero the load is absent."""
 
     base: Distribution
@@ -33,7 +33,7 @@ class Floored(Distribution):
 
 
 @frozen(eq=False)
-class Intermittent(Distribution):
+class Intermittent(Derived):
     """`base` with the probability `presence`, and else zero. It is never below zero."""
 
     base: Distribution
@@ -50,18 +50,18 @@ class Intermittent(Distribution):
 
 
 @frozen(eq=False)
-class Worst(Distribution):
-    """The greatest of `count` pulses where `sense` is 1, and the least where it is −1."""
+class Worst(Derived):
+    """The greatest of `count` pulses of `base` where `sense` is 1, and the least where it is −1."""
 
-    pulse: Distribution
+    base: Distribution
     count: Values
     sense: Values
 
     def from_normal(self, u: Array) -> Array:
-        return self.pulse.from_normal(self.sense * score_of_one(self.sense * u, self.count))
+        return self.base.from_normal(self.sense * score_of_one(self.sense * u, self.count))
 
     def to_normal(self, x: Array) -> Array:
-        return self.sense * score_of_one(self.sense * self.pulse.to_normal(x), 1 / self.count)
+        return self.sense * score_of_one(self.sense * self.base.to_normal(x), 1 / self.count)
 
 
 @frozen(eq=False)

@@ -6,10 +6,10 @@ import re
 import warnings
 import zipfile
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import chain, islice
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from itertools import chain, compress, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from attrs import frozen
@@ -67,6 +67,34 @@ def read_table(
     rename: Mapping[str, str] | None = None,
 ) -> Table:
     """Read a table. What is not given is told from the content; `header` is the number of the headings' row."""
+    return table_of(read_cells(path, sheet, header, encoding, rename or {}), decimal)
+
+
+class Cells(NamedTuple):
+    """A table's text."""
+
+    path: Path
+    columns: dict[str, list[str]]
+    rows: list[int]
+    """Each one's number in the file."""
+
+    delimiter: str
+
+    def without(self, marks: Collection[float | str], names: Collection[str]) -> "Cells":
+        """Less the rows that have any of `marks` in the columns `names`."""
+        words = {mark.strip().casefold() for mark in marks if isinstance(mark, str)}
+        texts = {cell for name in names for cell in self.columns[name]} if marks else ()
+        gaps = {
+            cell for cell in texts if cell.casefold() in words or not set(marks).isdisjoint(readings(cell).values())
+        }
+        kept = [all(self.columns[name][i] not in gaps for name in names) for i in range(len(self.rows))]
+        columns = {name: list(compress(cells, kept)) for name, cells in self.columns.items()}
+        return self._replace(columns=columns, rows=list(compress(self.rows, kept)))
+
+
+def read_cells(
+    path: Path, sheet: str | None, header: int | None, encoding: str | None, rename: Mapping[str, str]
+) -> Cells:
     data = read_bytes(path)
     with located(file=path):
         if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -79,8 +107,13 @@ def read_table(
             rows, delimiter = _text_rows(decode(data, path, encoding))
         first = _find_header(rows, header)
         body = rows[first + 1 :]
-        headings = _headings(rows[first], body, rename or {})
+        headings = _headings(rows[first], body, rename)
     cells = {name: [row[i] if i < len(row) else "" for _, row in body] for i, name in headings.items()}
+    return Cells(path, cells, [number for number, _ in body], delimiter)
+
+
+def table_of(text: Cells, decimal: str | None) -> Table:
+    path, cells, numbers, delimiter = text
     if decimal is None and (delimiter == ";" or any("," in "".join(column) for column in cells.values())):
         mark = decimal_mark(set(chain.from_iterable(cells.values())), delimiter)
     else:
@@ -89,8 +122,8 @@ def read_table(
     for name, column in cells.items():
         table.columns[name], fault = _column(column, mark, stated=decimal is not None)
         if fault:
-            table.faults[name] = InputError(fault[1], f"row {body[fault[0]][0]}, column {name!r}", file=path)
-    _refuse_summaries(table, [number for number, _ in body])
+            table.faults[name] = InputError(fault[1], f"row {numbers[fault[0]]}, column {name!r}", file=path)
+    _refuse_summaries(table, numbers)
     return table
 
 

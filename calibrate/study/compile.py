@@ -63,6 +63,13 @@ class Compiled:
         written = {**(table.get("factors") or {}), **own}
         return {name: value for name, value in written.items() if name in self.code.factor_names}
 
+    def with_sample(self, sample: Sample) -> "Compiled":
+        """The same study with other results, or another fit, for one variable."""
+        table = {**self.tables["variables"][sample.name], "data": sample}
+        part = Part.of(f"variables.{sample.name}", partial(build_quantity, table), self.model.scope)
+        model = evolve(self.model, variables=self.model.variables | {sample.name: part})
+        return evolve(self, model=model, samples=tuple(sample if s.name == sample.name else s for s in self.samples))
+
     def under(self, choice: Any) -> "Compiled":
         """The same study under another format, whose path is relative to the working folder."""
         scope = Scope()
@@ -84,7 +91,8 @@ def compile_study(tables: Mapping[str, Any], path: Path | None, notes: tuple[str
     for key in ("situations", "parameters", "variables", "correlation", "design", "calibration"):
         if not isinstance(tables[key], Mapping):
             raise InputError(f"must be a table, [{key}].", key)
-    variables, parameters, warnings = dict(tables["variables"]), dict(tables["parameters"]), list(notes)
+    variables = {name: _as_table(entry) for name, entry in tables["variables"].items()}
+    parameters, warnings = dict(tables["parameters"]), list(notes)
     if not 0 < len(variables) <= limits.VARIABLES:
         cause = (
             f"there are {len(variables):,} variables. A study needs at least 1, and the limit is {limits.VARIABLES:,}."
@@ -110,7 +118,7 @@ def compile_study(tables: Mapping[str, Any], path: Path | None, notes: tuple[str
             with located(f"variables.{name}"):
                 if isinstance(table, Mapping) and "data" in table and "load" not in table:
                     samples.append(Sample.read(name, table, scope))
-                    variables[name] = samples[-1].applied_to(table)
+                    variables[name] = {**table, "data": samples[-1]}
         parts = _variables(variables, scope)
         with located("situations.weight"):
             weight = weights(convert(Values, tables["situations"].get("weight", 1), scope), size)
@@ -147,7 +155,7 @@ def compile_study(tables: Mapping[str, Any], path: Path | None, notes: tuple[str
     )
     check_parts(model, method)
     return Compiled(
-        tables=tables,
+        tables={**tables, "variables": {name: _as_table(entry) for name, entry in tables["variables"].items()}},
         path=path,
         model=model,
         code=code,
@@ -156,7 +164,7 @@ def compile_study(tables: Mapping[str, Any], path: Path | None, notes: tuple[str
         objective=objective,
         columns=columns,
         samples=tuple(samples),
-        warnings=(*warnings, *(text for sample in samples for text in sample.warnings())),
+        warnings=(*warnings, *(text for sample in samples for text in sample.warnings)),
         hashes=hash_files(scope.inputs),
     )
 
@@ -173,6 +181,11 @@ def _cross(table: Mapping[str, Any], parameters: Mapping[str, Any], scope: Scope
     size, columns = cross(table, evolve(scope, values=constants.values), others, notes)
     scope.values.update(columns)
     return size
+
+
+def _as_table(entry: Any) -> Any:
+    """A distribution of SciPy's may stand for a whole variable."""
+    return {"dist": entry} if type(entry).__module__.startswith("scipy.stats") else entry
 
 
 def _variables(tables: Mapping[str, Any], scope: Scope) -> dict[str, Part[Quantity]]:

@@ -1,10 +1,10 @@
 """`[variables]`: each entry as a random variable or a process."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from scipy import special
 
 from calibrate.batch import Array, Values
@@ -80,6 +80,7 @@ def build_quantity(table: Any, scope: Scope) -> Quantity:
     if not isinstance(table, Mapping):
         raise InputError("must be a table, such as {dist = 'normal', mean = 1, cov = 0.1}.")
     cls, options = choose("load model", table, "load") if "load" in table else (Variable, with_family(table, scope))
+    sample = options.pop("data", None) if cls is Variable else None
     timing_keys = [key for key in option_types(_Timing) if key not in option_types(cls)]
     family_keys = list(option_types(options["dist"].__class__)) if isinstance(options.get("dist"), Family) else []
     known = [*option_types(cls), *family_keys, *timing_keys, "load", *["data"] * (cls is Variable)]
@@ -88,6 +89,8 @@ def build_quantity(table: Any, scope: Scope) -> Quantity:
             raise InputError(unknown("key", str(key), known), str(key))
     timing = build(_Timing, {key: options.pop(key) for key in timing_keys if key in options}, scope)
     load_model: LoadModel = build(cls, options, scope)
+    if sample is not None:
+        load_model = evolve(cast(Variable, load_model), **sample.applied_to(options, scope))
     with blaming(load_model):
         load, warnings = load_model.build(), dict(load_model.warnings())
         if type(load_model) is not Variable:

@@ -1,89 +1,213 @@
-"""`data` in a variable: its bias and scatter from a column of test results."""
+"""`data` in a variable: its distribution from a column of test results or of maxima."""
 
 from collections.abc import Mapping
-from typing import Any
+from functools import cached_property
+from numbers import Real
+from typing import Any, Literal, cast
 
 import numpy as np
-from attrs import frozen
+from attrs import asdict, evolve, frozen
 from scipy import special
 
-from calibrate.batch import Array
+from calibrate.batch import Array, Values
 from calibrate.contracts.charts import Chart, Series
 from calibrate.contracts.family import Family
-from calibrate.contracts.options import build
-from calibrate.errors import InputError, located
+from calibrate.contracts.grouping import Group, describe_group
+from calibrate.contracts.options import build, convert
+from calibrate.errors import InputError, located, unknown
+from calibrate.formulas.formula import Formula
 from calibrate.formulas.scope import Scope
-from calibrate.registry import registry
+from calibrate.probability.distribution import Distribution
+from calibrate.probability.empirical import Grouped, Scaled
+from calibrate.reading.tables import table_of
+from calibrate.registry import blaming, registry
+from calibrate.study.inference import Inference
 from calibrate.study.situations import TableSource
-from calibrate.study.variable import Variable, family_of, with_family
+from calibrate.study.tails import likely_marks
+from calibrate.study.variable import IN_OWN_UNITS, family_of, with_family
 
-SMALL_SAMPLE = 30
+LEAST_RESULTS = 3
+_PLOTS = 12
 
 
 @frozen(kw_only=True)
-class _Source(TableSource):
+class SampleSource(TableSource):
     column: str | None = None
+    by: str | None = None
+    missing: tuple[Real | str, ...] | Real | str = ()
+    fit: Literal["moments", "likelihood"] = "moments"
+    predictive: bool = False
+
+    def results(self) -> tuple[Array, Array | None, list[str]]:
+        """The values, their labels in the column `by`, and warnings of likely marks for a missing value."""
+        cells = self.cells()
+        if self.column is None and len(choices := [name for name in cells.columns if name != self.by]) != 1:
+            raise InputError(f"is missing. Choose from: {', '.join(choices)}.", "column")
+        column = self.column or choices[0]
+        with located("column"):
+            used = [column] if column in cells.columns else sorted(Formula(column).names & cells.columns.keys())
+            marks: Any = self.missing if isinstance(self.missing, tuple) else (self.missing,)
+            if len((cells := cells.without(marks, used)).rows) < LEAST_RESULTS:
+                raise InputError(f"needs at least {LEAST_RESULTS} results.")
+            table = table_of(cells, self.decimal)
+            scope = Scope(values=table.columns, faults=table.faults)
+            for fault in (table.faults[name] for name in used if name in table.faults):
+                fault.cause += " To pass over such cells, list them in 'missing'."
+            values = table.numbers(column) if column in table.columns else scope.evaluate(column)
+        with located("by"):
+            labels = None if self.by is None else scope.column(self.by)
+        warnings = [
+            f"{self.file.name} has {mark:g} in the column {name!r}, far from the other results, and it counts as a "
+            f"measurement. If it marks a missing value, give missing = [{mark:g}]."
+            for name in used
+            for mark in likely_marks(table.numbers(name))
+        ]
+        return np.broadcast_to(values, len(cells.rows)), labels, warnings
 
 
-@frozen(eq=False)
+@frozen(eq=False, kw_only=True)
 class Sample:
-    """Test results: ratios of measured to nominal value if the variable has `nominal`, and else its values."""
+    """Results: ratios of measured to nominal value if the variable has `nominal`, and else its values."""
 
     name: str
     family: Family
-    values: Array
+    source: SampleSource
+
+    groups: dict[Group, Array]
+    """The results of each group that the situations have. Without `by` there is one, named None."""
+
+    can_be_fitted: bool
+    """False where the family has options in the variable's units, and the results are ratios."""
+
+    warnings: tuple[str, ...]
 
     @classmethod
     def read(cls, name: str, variable: Mapping[str, Any], scope: Scope) -> "Sample":
+        """It also enters each situation's group in `scope`."""
         for key in ("mean", "bias", "sd", "cov", "load"):
             if key in variable:
                 raise InputError("the data give the size and the scatter. Leave this key out.", key)
         family, data = family_of(with_family({"dist": "normal", **variable}, scope)["dist"]), variable["data"]
+        options = {key: value for key, value in asdict(cast(Any, family), recurse=False).items() if value is not None}
+        mismatched = [
+            key for key, v in options.items() if np.size(v) > 1 or (key in IN_OWN_UNITS and "nominal" in variable)
+        ]
         with located("data"):
-            source = build(_Source, data if isinstance(data, Mapping) else {"file": data}, scope)
-            table = source.read()
-            if source.column is None and len(table.columns) > 1:
-                raise InputError(f"is missing. Choose from: {', '.join(table.columns)}.", "column")
-            column = source.column or next(iter(table.columns))
-            with located("column"):
-                cells = Scope(values=table.columns, faults=table.faults)
-                values = table.numbers(column) if column in table.columns else cells.evaluate(column)
-            if values.size < 3 or not values.mean():
-                raise InputError("needs at least 3 results, with a mean other than zero.")
-            if family.positive and values.min() <= 0:
-                dist = registry().offer_of(family).name
-                raise InputError(f"holds {values.min():g}, and a {dist} variable is above zero. Check the results.")
-        return cls(name, family, values)
+            source = build(SampleSource, data if isinstance(data, Mapping) else {"file": data}, scope)
+            if mismatched and (source.predictive or source.fit != "moments"):
+                cause = f"needs a fit by moments while {mismatched[0]} differs between situations, or has other units"
+                raise InputError(f"{cause} than the results. Let the variable be the ratio, and multiply it in g.")
+            values, labels, warnings = source.results()
+            groups, scope.groups[name] = _grouped(values, labels, source.by, scope)
+            sample = cls(
+                name=name,
+                family=family,
+                source=source,
+                groups=groups,
+                can_be_fitted=not mismatched,
+                warnings=tuple(warnings),
+            )
+            sample._check()
+        return sample
+
+    def _check(self) -> None:
+        origin = self.family.origin() if self.can_be_fitted else None
+        for label, values in self.groups.items():
+            where = "" if label is None else f" for {self.source.by} = {label!r}"
+            if values.size < LEAST_RESULTS or not values.mean():
+                raise InputError(f"needs at least {LEAST_RESULTS} results{where}, with a mean other than zero.")
+            if origin is not None and values.min() <= origin:
+                raise InputError(
+                    f"holds {values.min():g}, and a {self.dist} variable is above {'zero' if origin == 0 else origin}. "
+                    f"Check the results; if that marks a missing value, give missing = [{values.min():g}]."
+                )
+            if not np.ptp(values) and not self.is_by_moments:
+                raise InputError(f"has no scatter{where}, so only a fit by moments is possible.")
+        if not self.is_by_moments:
+            _ = self.members
 
     @property
-    def statistics(self) -> dict[str, float]:
-        mean = float(self.values.mean())
-        return {"size": self.values.size, "mean": mean, "cov": float(self.values.std(ddof=1)) / abs(mean)}
+    def dist(self) -> str:
+        return registry().offer_of(self.family).name
 
-    def applied_to(self, variable: Mapping[str, Any]) -> dict[str, Any]:
-        """The variable's table with the sample's moments in place of `data`."""
-        moments = {"bias" if "nominal" in variable else "mean": self.statistics["mean"], "cov": self.statistics["cov"]}
-        return {key: value for key, value in variable.items() if key != "data"} | moments
+    @property
+    def is_by_moments(self) -> bool:
+        return self.source.fit == "moments" and not self.source.predictive
 
-    def warnings(self) -> list[str]:
-        if (size := self.values.size) >= SMALL_SAMPLE:
-            return []
-        return [
-            f"The statistics of {self.name} rest on a small sample of {size} results. Its scatter is itself uncertain "
-            f"by about {1 / np.sqrt(2 * size - 2):.0%}, and β does not allow for that."
-        ]
+    @cached_property
+    def members(self) -> tuple[Distribution, ...]:
+        """Each group's distribution, as the study takes it."""
+        inferences = [Inference(self.family, values) for values in self.groups.values()]
+        with blaming(self.family):
+            if self.source.predictive:
+                return tuple(each.predictive() for each in inferences)
+            return tuple(each.by_moments() if self.is_by_moments else each.by_likelihood() for each in inferences)
+
+    def applied_to(self, variable: Mapping[str, Any], scope: Scope) -> dict[str, Any]:
+        """The fields of a `Variable` that the results give."""
+        which = scope.groups[self.name]
+        if self.is_by_moments:
+            figures = [_statistics(values) for values in self.groups.values()]
+            mean, cov = (np.array([each[key] for each in figures])[which] for key in ("mean", "cov"))
+            return {"bias" if "nominal" in variable else "mean": np.asarray(mean), "cov": np.asarray(cov)}
+        given = self.members[0] if len(self.members) == 1 else Grouped(self.members, which)
+        if "nominal" not in variable:
+            return {"dist": given}
+        with located("nominal"):
+            return {"dist": Scaled(given, convert(Values, variable["nominal"], scope))}
+
+    def resampled(self, rng: np.random.Generator) -> "Sample":
+        """As many results in each group, drawn from its own with replacement."""
+        return evolve(self, groups={label: rng.choice(values, values.size) for label, values in self.groups.items()})
+
+    @property
+    def statistics(self) -> dict[str, Any]:
+        whole: dict[str, Any] = _statistics(np.concatenate(list(self.groups.values())))
+        by_group = {describe_group(label): _statistics(values) for label, values in self.groups.items()}
+        return whole if self.source.by is None else whole | {"groups": by_group}
+
+    def label(self, group: Group) -> str:
+        return self.name if group is None else f"{self.name} ({describe_group(group)})"
 
     def charts(self) -> list[Chart]:
-        """The results and the distribution on normal probability paper, at Blom's (1958) positions."""
-        size, mean, cov = self.statistics.values()
-        u = special.ndtri((np.arange(size) + 0.625) / (size + 0.25))
-        smooth = np.linspace(u[0] - 0.5, u[-1] + 0.5, 100)
-        fitted = Variable(dist=self.family, mean=np.array(mean), cov=np.array(cov)).build().distribution
-        dist, curve = registry().offer_of(self.family).name, fitted.from_normal(smooth[:, None])[:, 0]
-        series = (
-            Series(f"{size} test results", np.sort(self.values), u, "points"),
-            Series(f"{dist}, mean {mean:.4g}, δ {cov:.3g}", curve, smooth),
-        )
-        title = f"Probability plot of {self.name}"
-        labels = {"x_label": f"Test result for {self.name}", "y_label": "Standard normal value"}
-        return [Chart(name=f"probability-{self.name}", title=title, series=series, **labels)]  # type: ignore[arg-type]
+        if not self.can_be_fitted:
+            return []
+        pairs = zip(self.groups.items(), self.members, strict=True)
+        kind = f"{self.dist}, {'predictive' if self.source.predictive else f'by {self.source.fit}'}"
+        return [
+            probability_plot(self.label(label), values, {kind: member})
+            for (label, values), member in pairs
+            if np.ptp(values)
+        ][:_PLOTS]
+
+
+def _statistics(values: Array) -> dict[str, float]:
+    mean = float(values.mean())
+    return {"size": values.size, "mean": mean, "cov": float(values.std(ddof=1)) / abs(mean)}
+
+
+def _grouped(values: Array, labels: Array | None, by: str | None, scope: Scope) -> tuple[dict[Group, Array], Array]:
+    """The results for each entry of the situations' column, and the number of each situation's."""
+    if by is None or labels is None:
+        return {None: values}, np.zeros((), dtype=int)
+    with located("by"):
+        entries, which = np.unique(scope.column(by), return_inverse=True)
+        groups = {entry: values[labels == entry] for entry in entries.tolist()}
+        for entry in (entry for entry, own in groups.items() if not own.size):
+            known = list(map(describe_group, dict.fromkeys(labels.tolist())))
+            raise InputError(f"the results have none for a situation: {unknown(by, describe_group(entry), known)}")
+    return groups, which
+
+
+def probability_plot(name: str, values: Array, fitted: Mapping[str, Distribution]) -> Chart:
+    """The results and some distributions on normal probability paper, at Blom's (1958) positions."""
+    u = special.ndtri((np.arange(values.size) + 0.625) / (values.size + 0.25))
+    smooth = np.linspace(u[0] - 0.5, u[-1] + 0.5, 100)
+    curves = (Series(label, each.from_normal(smooth[:, None])[:, 0], smooth) for label, each in fitted.items())
+    return Chart(
+        name=f"probability-{name}",
+        title=f"Probability plot of {name}",
+        x_label=f"Result for {name}",
+        y_label="Standard normal value",
+        series=(Series(f"{values.size} results", np.sort(values), u, "points"), *curves),
+    )

@@ -16,7 +16,7 @@ from calibrate.contracts.options import build, convert, option
 from calibrate.errors import InputError, located, require, unknown
 from calibrate.formulas.formula import Formula
 from calibrate.formulas.scope import AwaitsDesignError, Scope, finite
-from calibrate.reading.tables import Table, read_table
+from calibrate.reading.tables import Cells, Table, read_cells, table_of
 
 
 @frozen(kw_only=True)
@@ -30,11 +30,15 @@ class TableSource:
     encoding: str | None = None
     rename: dict[str, str] = Factory(dict)
 
-    def read(self) -> Table:
+    def __attrs_post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError("must be '.' or ','.", "decimal")
-        keys = ("sheet", "header", "decimal", "encoding", "rename")
-        return read_table(self.file, **{key: getattr(self, key) for key in keys})
+
+    def cells(self) -> Cells:
+        return read_cells(self.file, self.sheet, self.header, self.encoding, self.rename)
+
+    def read(self) -> Table:
+        return table_of(self.cells(), self.decimal)
 
 
 @frozen(kw_only=True)

@@ -16,16 +16,22 @@ from calibrate.errors import InputError, PluginError, located, require
 from calibrate.formulas.scope import Scope
 from calibrate.probability.constants import Constant, PartlyConstant
 from calibrate.probability.distribution import Distribution
+from calibrate.probability.empirical import from_scipy
 from calibrate.probability.truncation import Truncated
 from calibrate.registry import blaming, create, culprit, registry
+
+IN_OWN_UNITS = ("shift", "lower", "upper")
+"""The options of a family that have the variable's units."""
 
 _FARTHEST_CUT = 30.0  # in standard space; what lies beyond has too little probability to work with
 _STAND_IN_COV = 1e-3  # for the family to work with in the situations that have no scatter
 
 
-def _known(dist: Any) -> str | Family:
+def _known(dist: Any) -> str | Family | Distribution:
     with located("dist"):
-        return registry().find("distribution", dist).name if isinstance(dist, str) else family_of(dist)
+        if isinstance(dist, str):
+            return registry().find("distribution", dist).name
+        return dist if isinstance(dist, Distribution) else from_scipy(dist) or family_of(dist)
 
 
 def family_of(dist: Any) -> Family:
@@ -37,7 +43,8 @@ def family_of(dist: Any) -> Family:
 class Variable(LoadModel):
     """A random variable, by the keys that a study gives it. `build()` gives its distribution and nominal value.
 
-    A family with options is given as a table, `dist={"name": …, …}`, or as an instance.
+    A family with options is given as a table, `dist={"name": …, …}`, or as an instance. `dist` may also be a
+    whole `Distribution`, or a frozen one of scipy.stats.
     """
 
     dist: Any = field(converter=_known)
@@ -52,6 +59,8 @@ class Variable(LoadModel):
 
     @np.errstate(over="ignore", invalid="ignore")
     def build(self) -> RandomVariable:
+        if isinstance(self.dist, Distribution):
+            return self._given(self.dist)
         family = family_of(self.dist)
         with blaming(family):
             if (whole := self._between_ends(family)) is not None:
@@ -62,6 +71,16 @@ class Variable(LoadModel):
 
     def warnings(self) -> Mapping[str, Any]:
         return {"cov is above 2. It is a fraction: write 18 % as 0.18.": self.cov is not None and self.cov > 2}
+
+    def _given(self, whole: Distribution) -> RandomVariable:
+        for key in ("mean", "sd", "cov"):
+            if getattr(self, key) is not None:
+                raise InputError("the distribution has its own size and scatter. Leave this key out.", key)
+        nominal = self._nominal(whole, whole.moments()[0])
+        require(
+            np.isfinite(nominal), "the distribution has no mean to serve as the nominal value. Give one.", "fractile"
+        )
+        return RandomVariable(self._truncate(whole), nominal)
 
     def _between_ends(self, family: Family) -> Distribution | None:
         if self.lower is None or self.upper is None:
@@ -86,6 +105,11 @@ class Variable(LoadModel):
             return np.asarray(self.nominal * (1.0 if self.bias is None else self.bias))
         if self.sd is not None:
             raise InputError("the mean follows from nominal and fractile only with cov. Give cov, or the mean.", "sd")
+        if any(np.any(getattr(family, key, None)) for key in IN_OWN_UNITS):
+            cause = (
+                "the mean follows from nominal and fractile only without a shift or ends. Give the mean or the bias."
+            )
+            raise InputError(cause, "fractile")
         sign = np.where(self.nominal < 0, -1.0, 1.0)
         bias = sign / self._member(family, sign).from_normal(special.ndtri(self.fractile))
         require(bias > 0, "this fractile has the opposite sign to the mean. Give the mean.", "fractile")
@@ -94,20 +118,29 @@ class Variable(LoadModel):
     def _member(self, family: Family, mean: Array) -> Distribution:
         sd = self._sd(family, mean)
         require(np.isfinite(mean + sd), "its mean or its scatter overflows. Check their size.")
-        # A load may vanish in some situations, whatever its family.
-        if family.positive and not ((mean >= 0) & (sd <= 1e6 * mean)).all():
-            kind = f"a {_name(family)} variable"
-            cause = f"{kind} needs a mean above zero, not {{}}. For a negative one, put the sign in g."
-            require((mean > 0) | ((mean == 0) & (sd == 0)), cause, self._size_key, value=mean)
-            require(sd <= 1e6 * mean, f"{kind} cannot scatter a million times its mean. Check the units.")
+        if (origin := family.origin()) is not None:
+            self._check_above(origin, mean, sd, family)
         scatters = sd > 0
         if scatters.all():
             return _checked(family, mean, sd)
         if not scatters.any():
             return Constant(mean + sd)
-        size = np.where(mean == 0, 1.0, mean)
-        base = _checked(family, np.where(scatters, mean, size), np.where(scatters, sd, _STAND_IN_COV * abs(size)))
+        start = 0.0 if origin is None else origin
+        size = np.where(mean == start, 1.0, mean - start)
+        base = _checked(
+            family, np.where(scatters, mean, start + size), np.where(scatters, sd, _STAND_IN_COV * abs(size))
+        )
         return PartlyConstant(base, Constant(mean), scatters)
+
+    def _check_above(self, origin: Array, mean: Array, sd: Array, family: Family) -> None:
+        """A load may vanish in some situations, whatever its family."""
+        excess = mean - origin
+        if not ((excess >= 0) & (sd <= 1e6 * excess)).all():
+            kind = f"a {_name(family)} variable"
+            cause = f"{kind} needs a mean above zero, not {{}}. For a negative one, put the sign in g."
+            cause = f"{kind} needs a mean above its shift, not {{}}." if np.any(origin) else cause
+            require((excess > 0) | ((excess == 0) & (sd == 0)), cause, self._size_key, value=mean)
+            require(sd <= 1e6 * excess, f"{kind} cannot scatter a million times its mean. Check the units.")
 
     @property
     def _size_key(self) -> str:

@@ -1,13 +1,14 @@
 """The families that `dist` chooses, each fitted to a mean and a standard deviation."""
 
-from typing import ClassVar
+from abc import abstractmethod
+from typing import ClassVar, cast
 
 import numpy as np
 from attrs import frozen
 from scipy import special
 
-from calibrate.plugin import Array, Distribution, Family, InputError, require
-from calibrate_distributions import maps
+from calibrate.plugin import Array, Distribution, Family, InputError, Values, option, require
+from calibrate_distributions import extremes, maps
 
 _BISECTIONS = 52  # one for each bit of a float
 
@@ -19,6 +20,47 @@ def _extreme_value(roman: str, number: int, side: str) -> tuple[str, ...]:
     return (*numbered, f"extreme value type {roman}", f"type {roman} {side}")
 
 
+def _next_normal(values: Array) -> Distribution:
+    """m + s √(1 + 1/n) T, with n − 1 degrees of freedom (EN 1990, annex D)."""
+    scale = values.std(ddof=1) * np.sqrt(1 + 1 / values.size)
+    return maps.Student(np.asarray(values.mean()), np.asarray(scale), np.array(values.size - 1.0))
+
+
+@frozen(kw_only=True)
+class _Shiftable(Family):
+    """A family that starts at `shift`, or else at zero. The mean and the scatter stay the variable's own."""
+
+    shift: Values | None = None
+
+    @abstractmethod
+    def _from_zero(self, mean: Array, sd: Array) -> Distribution: ...
+
+    def origin(self) -> Array:
+        return np.asarray(0.0 if self.shift is None else self.shift)
+
+    def with_moments(self, mean: Array, sd: Array) -> Distribution:
+        return self._shifted(self._from_zero(mean - self.origin(), sd))
+
+    def _shifted(self, member: Distribution) -> Distribution:
+        return member if self.shift is None else maps.Moved(member, self.origin(), 1)
+
+
+class _LogLocationScale(_Shiftable):
+    """Its logarithm has a location and a scale, which a fit to data works with."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def _with_logs(self, size: Array, spread: Array) -> Distribution: ...
+
+    def parameters(self, mean: Array, sd: Array) -> Array:
+        excess = mean - self.origin()
+        return np.array([np.log(excess), 0.5 * np.log(np.log1p((sd / excess) ** 2))])
+
+    def with_parameters(self, parameters: Array) -> Distribution:
+        return self._shifted(self._with_logs(*np.exp(parameters)))
+
+
 @frozen
 class Normal(Family):
     """The normal distribution."""
@@ -28,50 +70,104 @@ class Normal(Family):
     def with_moments(self, mean: Array, sd: Array) -> Distribution:
         return maps.Normal(mean, sd)
 
+    def predictive(self, values: Array) -> Distribution:
+        return _next_normal(values)
+
 
 @frozen
-class Lognormal(Family):
-    """A variable whose logarithm is normal. The mean and the scatter are those of the variable itself."""
+class Lognormal(_LogLocationScale):
+    """A variable whose logarithm, above any `shift`, is normal. The mean and the scatter are its own."""
 
     synonyms: ClassVar = ("lognorm", "logn", "galton")
-    positive: ClassVar = True
 
-    def with_moments(self, mean: Array, sd: Array) -> Distribution:
+    def _from_zero(self, mean: Array, sd: Array) -> Distribution:
         variance = (sd / mean) ** 2
         return maps.Lognormal(mean / np.sqrt(1 + variance), np.sqrt(np.log1p(variance)))
+
+    def _with_logs(self, size: Array, spread: Array) -> Distribution:
+        return maps.Lognormal(size, spread)
+
+    def predictive(self, values: Array) -> Distribution:
+        return self._shifted(maps.Exponentiated(_next_normal(np.log(values - self.origin()))))
 
 
 @frozen
 class Gumbel(Family):
     """Type I, of largest values."""
 
-    synonyms: ClassVar = ("gumbel-max", *_extreme_value("I", 1, "largest"))
+    synonyms: ClassVar = ("gumbel-max", "gumbel-r", *_extreme_value("I", 1, "largest"))
 
     def with_moments(self, mean: Array, sd: Array) -> Distribution:
         scale = sd * (np.sqrt(6) / np.pi)
-        return maps.Gumbel(mean - np.euler_gamma * scale, scale)
+        return extremes.Gumbel(mean - np.euler_gamma * scale, scale)
 
 
 @frozen
-class Frechet(Family):
-    """Type II, of largest values, from zero."""
+class GumbelMin(Family):
+    """Type I, of smallest values."""
+
+    synonyms: ClassVar = ("type I smallest",)  # Not SciPy's gumbel_l, which "gumbell" would spell.
+
+    def with_moments(self, mean: Array, sd: Array) -> Distribution:
+        return maps.Moved(Gumbel().with_moments(-mean, sd), np.zeros(()), -1)
+
+
+@frozen(kw_only=True)
+class Gev(Family):
+    """The generalised extreme value distribution of maxima. A `shape` ξ above 0 is a heavy tail; SciPy's c is −ξ.
+
+    A fit to data by likelihood finds the shape too, between −1 and 1, unless it is given.
+    """
+
+    synonyms: ClassVar = ("generalised extreme value", "generalized extreme value")
+
+    shape: Values | None = option(None, at_least=-1, below=0.5)
+
+    def with_moments(self, mean: Array, sd: Array) -> Distribution:
+        if self.shape is None:
+            raise InputError("is missing. Give ξ; or with data, give fit = 'likelihood' to find it.", "shape")
+        return _extreme_with_moments(mean, sd, np.asarray(self.shape, dtype=float))
+
+    def parameters(self, mean: Array, sd: Array) -> Array:
+        start = _extreme_with_moments(mean, sd, np.asarray(0.0 if self.shape is None else self.shape, dtype=float))
+        return np.array([start.mode, np.log(start.scale), *[start.shape] * (self.shape is None)])
+
+    def with_parameters(self, parameters: Array) -> Distribution:
+        mode, log_scale, *found = parameters
+        # Below −1 the likelihood has no maximum, and from 1 there is no mean.
+        shape = np.where(abs(found[0]) < 1, found[0], np.nan) if self.shape is None else np.asarray(self.shape)
+        return extremes.GeneralisedExtreme(mode, np.exp(log_scale), shape)
+
+
+def _extreme_with_moments(mean: Array, sd: Array, shape: Array) -> extremes.GeneralisedExtreme:
+    unit_mean, unit_sd = extremes.GeneralisedExtreme(np.zeros(()), np.ones(()), shape).moments()
+    return extremes.GeneralisedExtreme(mean - unit_mean * sd / unit_sd, sd / unit_sd, shape)
+
+
+@frozen
+class Frechet(_LogLocationScale):
+    """Type II, of largest values, from zero or from `shift`."""
 
     synonyms: ClassVar = ("fréchet", *_extreme_value("II", 2, "largest"))
-    positive: ClassVar = True
 
-    def with_moments(self, mean: Array, sd: Array) -> Distribution:
+    def _from_zero(self, mean: Array, sd: Array) -> Distribution:
         return _exponential_power(mean, sd, -1)
+
+    def _with_logs(self, size: Array, spread: Array) -> Distribution:
+        return extremes.ExponentialPower(np.zeros(()), size, spread, -1)
 
 
 @frozen
-class Weibull(Family):
-    """Type III, of smallest values, from zero."""
+class Weibull(_LogLocationScale):
+    """Type III, of smallest values, from zero or from `shift`."""
 
     synonyms: ClassVar = ("weibull-min", *_extreme_value("III", 3, "smallest"))
-    positive: ClassVar = True
 
-    def with_moments(self, mean: Array, sd: Array) -> Distribution:
+    def _from_zero(self, mean: Array, sd: Array) -> Distribution:
         return _exponential_power(mean, sd, 1)
+
+    def _with_logs(self, size: Array, spread: Array) -> Distribution:
+        return extremes.ExponentialPower(np.zeros(()), size, spread, 1)
 
 
 def _exponential_power(mean: Array, sd: Array, sign: int) -> Distribution:
@@ -80,19 +176,17 @@ def _exponential_power(mean: Array, sd: Array, sign: int) -> Distribution:
     low, high = np.zeros_like(wanted), np.sqrt(wanted) + wanted if sign > 0 else np.minimum(np.sqrt(wanted), 0.5)
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        short = maps.log_second_moment(sign * middle) < wanted
+        short = extremes.log_second_moment(sign * middle) < wanted
         low, high = np.where(short, middle, low), np.where(short, high, middle)
     power = low[which]
-    return maps.ExponentialPower(np.zeros(()), mean / special.gamma(1 + sign * power), power, sign)
+    return extremes.ExponentialPower(np.zeros(()), mean / special.gamma(1 + sign * power), power, sign)
 
 
 @frozen
-class Gamma(Family):
-    """The gamma distribution, from zero."""
+class Gamma(_Shiftable):
+    """The gamma distribution, from zero or from `shift`."""
 
-    positive: ClassVar = True
-
-    def with_moments(self, mean: Array, sd: Array) -> Distribution:
+    def _from_zero(self, mean: Array, sd: Array) -> Distribution:
         return maps.Gamma(mean, sd / mean)
 
 
@@ -109,6 +203,44 @@ class Uniform(Family):
         return maps.Uniform(lower, upper)
 
 
+@frozen(kw_only=True)
+class Beta(Family):
+    """The beta distribution between `lower` and `upper`."""
+
+    lower: Values
+    upper: Values
+
+    def __attrs_post_init__(self) -> None:
+        require(self.lower < self.upper, "must be below upper, and is {}.", "lower", value=self.lower)
+
+    def with_moments(self, mean: Array, sd: Array) -> Distribution:
+        require((self.lower < mean) & (mean < self.upper), "needs a mean between lower and upper, not {}.", value=mean)
+        most = np.sqrt((mean - self.lower) * (self.upper - mean))
+        require(sd < most, "a beta variable with this mean and these ends needs an sd below {}.", value=most)
+        share, total = (mean - self.lower) / (self.upper - self.lower), (most / sd) ** 2 - 1
+        return maps.Beta(np.asarray(self.lower), np.asarray(self.upper), share * total, (1 - share) * total)
+
+    def parameters(self, mean: Array, sd: Array) -> Array:
+        start = cast(maps.Beta, self.with_moments(mean, sd))
+        return np.log([start.first / start.second, start.first + start.second])
+
+    def with_parameters(self, parameters: Array) -> Distribution:
+        share, total = special.expit(parameters[0]), np.exp(parameters[1])
+        return maps.Beta(np.asarray(self.lower), np.asarray(self.upper), share * total, (1 - share) * total)
+
+
+@frozen(kw_only=True)
+class StudentT(Family):
+    """Student's t with `dof` degrees of freedom. The scatter is its standard deviation, and not its scale."""
+
+    synonyms: ClassVar = ("t", "student", "students-t")
+
+    dof: Values = option(above=2)
+
+    def with_moments(self, mean: Array, sd: Array) -> Distribution:
+        return maps.Student(mean, sd * np.sqrt(1 - 2 / self.dof), np.asarray(self.dof, dtype=float))
+
+
 @frozen
 class Exponential(Family):
     """The exponential distribution. It needs no scatter; with one, it starts at mean − sd."""
@@ -120,7 +252,7 @@ class Exponential(Family):
         return mean
 
     def with_moments(self, mean: Array, sd: Array) -> Distribution:
-        return maps.ExponentialPower(mean - sd, sd, np.ones(()), 1)
+        return extremes.ExponentialPower(mean - sd, sd, np.ones(()), 1)
 
 
 @frozen

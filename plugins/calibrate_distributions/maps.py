@@ -39,7 +39,7 @@ class Lognormal(Distribution):
         return self.median * np.exp(self.log_sd * u)
 
     def to_normal(self, x: Array) -> Array:
-        return _log(x / self.median) / self.log_sd
+        return log_or_least(x / self.median) / self.log_sd
 
     def with_slope(self, u: Array) -> tuple[Array, Array]:
         x = self.from_normal(u)
@@ -48,63 +48,6 @@ class Lognormal(Distribution):
     def moments(self) -> tuple[Array, Array]:
         mean = self.median * np.exp(0.5 * self.log_sd**2)
         return mean, mean * np.sqrt(np.expm1(self.log_sd**2))
-
-
-@frozen(eq=False)
-class Gumbel(Distribution):
-    """Type I, of largest values."""
-
-    mode: Values
-    scale: Values
-
-    def from_normal(self, u: Array) -> Array:
-        return self.mode - self.scale * _log(_hazard(u))
-
-    def to_normal(self, x: Array) -> Array:
-        return _from_log_hazard((self.mode - x) / self.scale)
-
-    def with_slope(self, u: Array) -> tuple[Array, Array]:
-        log_hazard, slope = _log_hazard(u)
-        return self.mode - self.scale * log_hazard, self.scale * slope
-
-    def moments(self) -> tuple[Array, Array]:
-        return self.mode + np.euler_gamma * self.scale, self.scale * (np.pi / np.sqrt(6))
-
-
-@frozen(eq=False)
-class ExponentialPower(Distribution):
-    """shift + scale × E**(sign × power), with E standard exponential.
-
-    With `sign` 1 it is Weibull's distribution (the exponential at power 1), and with −1 Fréchet's.
-    """
-
-    shift: Values
-    scale: Values
-    power: Values
-    sign: int
-
-    def from_normal(self, u: Array) -> Array:
-        with np.errstate(divide="ignore"):
-            return self.shift + self.scale * _hazard(-self.sign * u) ** (self.sign * self.power)
-
-    def to_normal(self, x: Array) -> Array:
-        log_ratio = _log((x - self.shift) / self.scale)
-        return -self.sign * _from_log_hazard(self.sign * log_ratio / self.power)
-
-    def with_slope(self, u: Array) -> tuple[Array, Array]:
-        log_hazard, slope = _log_hazard(-self.sign * u)
-        excess = self.scale * np.exp(self.sign * self.power * log_hazard)
-        return self.shift + excess, excess * self.power * slope
-
-    def moments(self) -> tuple[Array, Array]:
-        mean = self.scale * special.gamma(1 + self.sign * self.power)
-        return self.shift + mean, mean * np.sqrt(np.expm1(log_second_moment(self.sign * self.power)))
-
-
-def log_second_moment(power: Array) -> Array:
-    """log(1 + δ²) of E**power. Near zero its series avoids the cancellation."""
-    series = power**2 * (np.pi**2 / 6 - 2 * special.zeta(3) * power + 3.5 * special.zeta(4) * power**2)
-    return np.where(abs(power) < 1e-3, series, special.gammaln(1 + 2 * power) - 2 * special.gammaln(1 + power))
 
 
 @frozen(eq=False)
@@ -146,34 +89,107 @@ class Uniform(Distribution):
         return _from_tails(below, above)
 
     def with_slope(self, u: Array) -> tuple[Array, Array]:
-        return self.from_normal(u), (self.upper - self.lower) * np.exp(_log_density(u))
+        return self.from_normal(u), (self.upper - self.lower) * np.exp(log_normal_density(u))
 
     def moments(self) -> tuple[Array, Array]:
         return (self.lower + self.upper) / 2, (self.upper - self.lower) / np.sqrt(12)
 
 
-def _log_density(u: Array) -> Array:
+@frozen(eq=False)
+class Beta(Distribution):
+    lower: Values
+    upper: Values
+    first: Values
+    second: Values
+
+    def from_normal(self, u: Array) -> Array:
+        near, far = np.where(u < 0, self.first, self.second), np.where(u < 0, self.second, self.first)
+        inset = (self.upper - self.lower) * special.betaincinv(near, far, special.ndtr(-abs(u)))
+        return np.where(u < 0, self.lower + inset, self.upper - inset)
+
+    def to_normal(self, x: Array) -> Array:
+        low, high = (np.clip(d / (self.upper - self.lower), 0, 1) for d in (x - self.lower, self.upper - x))
+        return _from_tails(
+            special.betainc(self.first, self.second, low), special.betainc(self.second, self.first, high)
+        )
+
+    def moments(self) -> tuple[Array, Array]:
+        total, width = self.first + self.second, self.upper - self.lower
+        return self.lower + width * self.first / total, width * np.sqrt(self.first * self.second / (total + 1)) / total
+
+
+@frozen(eq=False)
+class Student(Distribution):
+    centre: Values
+    scale: Values
+    dof: Values
+
+    @np.errstate(all="ignore")
+    def from_normal(self, u: Array) -> Array:
+        # By the beta function from whichever end is the nearer, which holds further out than SciPy's own quantile.
+        tail = special.betaincinv(self.dof / 2, 0.5, special.erfc(abs(u) / np.sqrt(2)))
+        body = special.betaincinv(0.5, self.dof / 2, special.erf(abs(u) / np.sqrt(2)))
+        ratio = np.where(abs(u) < 1, body / (1 - body), (1 - tail) / tail)
+        return self.centre + self.scale * np.sign(u) * np.sqrt(self.dof * ratio)
+
+    def to_normal(self, x: Array) -> Array:
+        t = (x - self.centre) / self.scale
+        return -np.sign(t) * special.ndtri(special.stdtr(self.dof, -abs(t)))
+
+    def with_slope(self, u: Array) -> tuple[Array, Array]:
+        x, dof = self.from_normal(u), self.dof
+        log_peak = -special.betaln(0.5, dof / 2) - 0.5 * np.log(dof)
+        log_density = log_peak - (dof + 1) / 2 * np.log1p(((x - self.centre) / self.scale) ** 2 / dof)
+        return x, self.scale * np.exp(log_normal_density(u) - log_density)
+
+    def moments(self) -> tuple[Array, Array]:
+        return self.centre, self.scale * np.sqrt(self.dof / (self.dof - 2))
+
+
+@frozen(eq=False)
+class Exponentiated(Distribution):
+    """exp(`base`)."""
+
+    base: Distribution
+
+    @np.errstate(over="ignore")
+    def from_normal(self, u: Array) -> Array:
+        return np.exp(self.base.from_normal(u))
+
+    def to_normal(self, x: Array) -> Array:
+        return self.base.to_normal(log_or_least(x))
+
+
+@frozen(eq=False)
+class Moved(Distribution):
+    """`shift` + `sign` × `base`, with `sign` 1 or −1."""
+
+    base: Distribution
+    shift: Values
+    sign: int
+
+    def from_normal(self, u: Array) -> Array:
+        return self.shift + self.sign * self.base.from_normal(self.sign * u)
+
+    def to_normal(self, x: Array) -> Array:
+        return self.sign * self.base.to_normal(self.sign * (x - self.shift))
+
+    def with_slope(self, u: Array) -> tuple[Array, Array]:
+        x, slope = self.base.with_slope(self.sign * u)
+        return self.shift + self.sign * x, slope
+
+    def moments(self) -> tuple[Array, Array]:
+        mean, sd = self.base.moments()
+        return self.shift + self.sign * mean, sd
+
+
+def log_normal_density(u: Array) -> Array:
     return -0.5 * u * u - _LOG_ROOT_TWO_PI
 
 
-def _hazard(u: Array) -> Array:
-    """−log Φ(u): the standard exponential variable that falls as u rises."""
-    return -special.log_ndtr(u)
-
-
-def _log_hazard(u: Array) -> tuple[Array, Array]:
-    """log(−log Φ(u)), and the size of its derivative."""
-    hazard = _hazard(u)
-    return np.log(hazard), np.exp(_log_density(u) + hazard) / hazard
-
-
-@np.errstate(over="ignore")
-def _from_log_hazard(log_hazard: Array) -> Array:
-    return special.ndtri_exp(-np.exp(log_hazard))
-
-
 @np.errstate(divide="ignore")
-def _log(x: Array) -> Array:
+def log_or_least(x: Array) -> Array:
+    """log x, and −∞ for what is not above zero."""
     return np.log(np.maximum(x, 0))
 
 

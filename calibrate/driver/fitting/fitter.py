@@ -69,6 +69,17 @@ class Fitter:
         curves = near.surface.curves.through(solution.best.design, solution.best.found.beta)
         return evolve(solution, surface=solution.surface.with_curves(curves))
 
+    def refit(self, surface: Surface, like: Layout, start: Array) -> Array:
+        """The unrounded factors nearest to `start`, with the ranges of `like`."""
+        ranged = (like.groupings[name].edges for name, factor in self.free.items() if factor.ranges)
+        layout = self.layout(surface, next(ranged, None))
+        trial = self._first_trial(surface, layout, np.clip(start, layout.lower, layout.upper))
+        solution = _converged(surface, layout, trial) if trial.converged else None
+        if solution is None or not solution.best.converged:
+            raise InputError("the fit did not converge.")
+        solution.require_limits()
+        return solution.best.x
+
     def _deepest(self, solution: Solution) -> Solution:
         """The best of `solution` and the fits in other valleys."""
         if not solution.best.converged:

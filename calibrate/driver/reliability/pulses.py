@@ -16,7 +16,8 @@ from calibrate.contracts.problem import Problem
 from calibrate.driver.reliability.pulse_effect import MOST_ENTANGLED, PulseEffect, defined, form_of
 from calibrate.errors import InputError
 from calibrate.probability.correlation import Correlation, Pairs, correlate
-from calibrate.probability.lattice import NODES, along, interpolate, rising
+from calibrate.probability.interpolation import interpolate
+from calibrate.probability.lattice import NODES, along, rising
 from calibrate.probability.pulses import Score, Worst
 from calibrate.registry import blaming
 from calibrate.study.limit_states import SeriesSystem

@@ -7,13 +7,14 @@ from attrs import evolve
 
 from calibrate.batch import Array
 from calibrate.driver.fitting.identifiability import undetermined
+from calibrate.driver.fitting.layout import Layout
 from calibrate.driver.fitting.passes import Trial, try_factors
 from calibrate.driver.fitting.solution import Solution
 from calibrate.driver.reliability.batches import reliability_of
 from calibrate.driver.reliability.solve import Reliability
 from calibrate.driver.results.cautions import located_warnings
 from calibrate.driver.results.fitted_code import fitted_code
-from calibrate.driver.results.gather import gather
+from calibrate.driver.results.gather import extended, gather
 from calibrate.driver.results.summary import spread, summarise
 from calibrate.outcome import FittedValue, Outcome, RangeOption
 from calibrate.study.compile import Compiled
@@ -56,13 +57,20 @@ def describe_fit(study: Compiled, solution: Solution, before: Trial, ranges: lis
     )
 
 
+def with_intervals(outcome: Outcome, layout: Layout, ends: Array, warnings: list[str]) -> Outcome:
+    """`ends` are shaped (2, entries), and NaN where there is no interval."""
+    pairs = iter(None if np.isnan(low) else (low, high) for low, high in np.clip(ends, *layout.bounds).T.tolist())
+    factors = {name: tuple(evolve(v, interval=next(pairs)) for v in values) for name, values in outcome.factors.items()}
+    return extended(evolve(outcome, factors=factors), warnings=warnings)
+
+
 def _fitted_values(solution: Solution, before: Array, beta: Array, weight: Array) -> dict[str, tuple[FittedValue, ...]]:
     layout = solution.layout
     flat = layout.entries.ravel()
     members = np.split(np.argsort(flat, kind="stable") % beta.size, np.cumsum(np.bincount(flat))[:-1])
     values: dict[str, list[FittedValue]] = {name: [] for name in layout.groupings}
     for entry, ((name, group), rows) in enumerate(zip(layout.labels, members, strict=True)):
-        figures = spread(beta[rows], weight[rows])
+        figures: dict[str, Any] = spread(beta[rows], weight[rows])
         del figures["beta_sd"]
         value, unrounded = float(solution.rounded.x[entry]), float(solution.best.x[entry])
         values[name].append(

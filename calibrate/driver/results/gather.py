@@ -17,6 +17,7 @@ from calibrate.driver.results.cautions import located_warnings
 from calibrate.driver.results.format_cautions import on_format, on_formats_together, on_target
 from calibrate.driver.results.processes import add_conventional_factors
 from calibrate.driver.results.rule_error import on_turkstras_rule
+from calibrate.driver.results.sample_cautions import on_samples
 from calibrate.driver.results.summary import importance, spread, summarise
 from calibrate.driver.results.verify import checked_by
 from calibrate.errors import located
@@ -69,7 +70,7 @@ def _plain(
         cautions.on_status(beta) | dict(found.warnings) | dict(cautions.on_model(model, design, quantities, alpha))
     )
     warnings = [*registry().warnings, *study.warnings, *located_warnings(concerns)]
-    warnings += on_turkstras_rule(model, design, found, quantities)
+    warnings += [*on_turkstras_rule(model, design, found, quantities), *on_samples(study, design, found)]
     summary = evolve(summarise(model, design, beta, target, objective), importance=importance(alpha, model.weight))
     situations = Situations(
         parameters={

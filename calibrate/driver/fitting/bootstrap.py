@@ -1,0 +1,95 @@
+"""How sure each fitted factor is: resample the data, and fit again.
+
+A factor depends much on a sample's scatter, and plain percentiles of the refitted factors then cover too seldom. So the
+interval is the bootstrap-t (Efron and Tibshirani 1993). Each refit's standard error comes from its own sample, through
+a regression of the refitted factors on the samples' first two moments.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from calibrate.batch import Array
+from calibrate.driver.reliability.workers import run_all
+from calibrate.errors import InputError
+from calibrate.study.compile import Compiled
+from calibrate.study.samples import Sample
+
+LEVEL = 0.9
+LIMITS = (50, 100_000)
+"""Of the number of refits."""
+
+_FAILED = 0.05  # the share of refits that may fail before there is no interval
+_PER_COEFFICIENT = 5  # refits that the regression needs
+_PIECES = 64
+
+Refit = Callable[[Compiled], Array]
+"""The unrounded factors that a study's fit gives."""
+
+
+def check_request(study: Compiled, count: Any) -> None:
+    if not isinstance(count, Integral) or not LIMITS[0] <= int(count) <= LIMITS[1]:
+        raise InputError(f"must be a whole number from {LIMITS[0]} to {LIMITS[1]:,}; 400 is a good one.", "bootstrap")
+    if not study.samples:
+        raise InputError("resamples the data, and no variable has 'data'. Leave it out.", "bootstrap")
+    if count < (least := _PER_COEFFICIENT * (1 + 2 * sum(len(sample.groups) for sample in study.samples))):
+        raise InputError(f"needs at least {least} refits for so many samples.", "bootstrap")
+
+
+def intervals(study: Compiled, refit: Refit, best: Array, count: int) -> tuple[Array, list[str]]:
+    """The ends for each entry of `best`, shaped (2, entries); and warnings."""
+    tasks = [(study, refit, numbers) for numbers in np.array_split(np.arange(count), min(count, _PIECES))]
+    outcomes = [each for piece in run_all(_refits, tasks, len(tasks)) for each in piece]
+    done = np.array([number for number, each in enumerate(outcomes) if not isinstance(each, str)], dtype=int)
+    warnings = []
+    if failed := [each for each in outcomes if isinstance(each, str)]:
+        verdict = "there is no interval" if len(failed) > _FAILED * count else "the intervals leave them out"
+        warnings.append(f"{len(failed)} of {count} resampled fits failed, so {verdict}. The first: {failed[0]}")
+    if len(failed) > _FAILED * count:
+        return np.full((2, best.size), np.nan), warnings
+    factors = np.array([outcomes[number] for number in done])
+    means, covariances = zip(*(_moments(study, _resampled(study, number)) for number in done), strict=True)
+    centred = np.reshape(means, (done.size, -1)) - np.mean(means, axis=0).ravel()
+    slopes = np.linalg.lstsq(centred, factors - factors.mean(axis=0))[0].reshape(-1, 2, best.size)
+
+    def error(covariance: Array) -> Array:
+        return np.sqrt(np.einsum("gie,...gij,gje->...e", slopes, covariance, slopes))
+
+    with np.errstate(all="ignore"):
+        t = np.nan_to_num((factors - best) / error(np.array(covariances)))
+    upper_and_lower = np.quantile(t, [(1 + LEVEL) / 2, (1 - LEVEL) / 2], axis=0, method="weibull")
+    return best - upper_and_lower * error(_moments(study, study.samples)[1]), warnings
+
+
+def _resampled(study: Compiled, number: int) -> list[Sample]:
+    """The seed is the refit's number, so the result is the same on any workers."""
+    rng = np.random.default_rng(number)
+    return [sample.resampled(rng) for sample in study.samples]
+
+
+def _refits(study: Compiled, refit: Refit, numbers: Array) -> list[Array | str]:
+    outcomes: list[Array | str] = []
+    for number in numbers:
+        try:
+            outcomes.append(refit(reduce(Compiled.with_sample, _resampled(study, number), study)))
+        except InputError as error:
+            outcomes.append(error.cause)
+    return outcomes
+
+
+def _moments(study: Compiled, samples: Sequence[Sample]) -> tuple[Array, Array]:
+    """For each group: the mean of its standardised results and of their squares, and the covariance of those means."""
+    means, covariances = [], []
+    for original, sample in zip(study.samples, samples, strict=True):
+        for number, (first, values) in enumerate(zip(original.groups.values(), sample.groups.values(), strict=True)):
+            if original.is_by_moments:
+                scores = (values - first.mean()) / (first.std() or 1)
+            else:
+                scores = original.members[number]._tame().to_normal(values)
+            powers = np.array([scores, scores**2])
+            means.append(powers.mean(axis=1))
+            covariances.append(np.cov(powers) / values.size)
+    return np.array(means), np.array(covariances)
