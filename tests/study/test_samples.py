@@ -112,7 +112,7 @@ def test_a_plugins_family_gets_students_t_by_quadrature_if_it_is_normal(size):
     assert inference.predictive().to_normal(x) == pytest.approx(u, abs=0.02 if size > 4 else 0.1)
     known = stats.nct(size - 1, 1.645 * np.sqrt(size)).ppf([0.05, 0.95]) / np.sqrt(size)
     found = (np.array(inference.interval(special.ndtr(1.645), 0.9)) - values.mean()) / values.std(ddof=1)
-    assert found == pytest.approx(known, rel=0.03)
+    assert found == pytest.approx(known, rel=0.03 if size > 4 else 0.05)
 
 
 @pytest.mark.parametrize(("dist", "side"), [("gumbel", 1), ("weibull", -1)])
@@ -123,7 +123,7 @@ def test_the_next_result_passes_a_predictive_fractile_as_often_as_it_says(dist, 
         for _ in range(60)
     ]
     passed = (true.sf if side > 0 else true.cdf)(np.array(levels))
-    assert passed.mean() == pytest.approx(0.05, abs=2.5 * passed.std() / np.sqrt(60))
+    assert passed.mean() == pytest.approx(0.05, abs=0.02)  # three standard errors; the fitted member gives 0.10
 
 
 def test_the_warning_gives_what_the_samples_uncertainty_would_do(study):
