@@ -1,9 +1,10 @@
-"""Traffic on a simple span."""
+"""Traffic on beams: design loads, and the lifetime maxima of measured trucks."""
 
 from calibrate.plugin import LoadModel, hookimpl
-from calibrate_traffic.loads import HL93, L20
+from calibrate_traffic.design.own import DeadLoad, Vehicle
+from calibrate_traffic.design.standards import STANDARDS
 
 
 @hookimpl
 def calibrate_load_models() -> dict[str, type[LoadModel]]:
-    return {"hl93": HL93, "l20": L20}
+    return {**STANDARDS, "vehicle": Vehicle, "dead-load": DeadLoad}

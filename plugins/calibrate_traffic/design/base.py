@@ -1,0 +1,91 @@
+"""What the design loads share: from a rule's loadings to a random variable."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any, ClassVar
+
+import numpy as np
+from attrs import fields, frozen
+
+from calibrate.plugin import Array, RandomVariable, Values, Variable, option, require
+from calibrate_traffic.beams.envelope import Loading
+from calibrate_traffic.beams.lines import Number
+from calibrate_traffic.beams.places import worst
+from calibrate_traffic.beams.sections import Sections
+from calibrate_traffic.on_beam import OnBeam, distinct
+
+MOST_LANES = 20
+
+# Situations in one envelope, so that its arrays fit the processor's cache. The search along a continuous beam has
+# many sections for each.
+_AT_ONCE = 2048
+_AT_ONCE_IN_SEARCH = 32
+
+
+@frozen(eq=False, kw_only=True)
+class DesignLoad(OnBeam):
+    """The nominal value has the standard's dynamic allowance. The mean is bias × (1 + dynamic) × the static effect."""
+
+    dynamic: Values = option(0.0, at_least=0, at_most=1)
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def loadings(self, sections: Sections, allowance: float) -> Sequence[Loading]:
+        """The arrangements to try. `allowance` is 1 with the standard's dynamic allowance, and 0 without."""
+
+    def worst(self, allowance: float) -> tuple[Array, Array]:
+        """The effect and its place, in the study's units. Each distinct situation is worked out once."""
+        options = [getattr(self, key.name) for key in fields(type(self)) if key.name not in ("bias", "dynamic", "cov")]
+        rows, which = distinct(*options)
+        searches = self.effect == "moment" and self.at is None and len(self._lengths) > 1
+        at_once, found = _AT_ONCE_IN_SEARCH if searches else _AT_ONCE, []
+        for batch in np.split(rows, range(at_once, len(rows), at_once)):
+            part = self.take(batch)
+            beam, at = part.geometry(len(batch))
+            found.append(worst(beam, self.effect, at, partial(part.loadings, allowance=allowance)))
+        effect, place = np.concatenate(found, axis=1)[:, which]
+        return np.asarray(effect / self.unit), np.asarray(place / self.metre)
+
+    @cached_property
+    def _static(self) -> tuple[Array, Array]:
+        return self.worst(0.0)
+
+    def build(self) -> RandomVariable:
+        mean = self.bias * (1 + self.dynamic) * self._static[0]
+        return Variable(dist=self.dist, mean=mean, nominal=self.worst(1.0)[0], cov=self.cov).build()
+
+    def describe(self) -> Mapping[str, Any]:
+        return dict(zip(("static", "at"), self._static, strict=True))
+
+    def design_load(self) -> str | None:
+        return self.name
+
+
+@frozen(eq=False, kw_only=True)
+class InLanes(DesignLoad):
+    """Without `lanes`, the load is one lane's as it stands. With it, the whole deck's, by the standard's factors."""
+
+    lanes: Values | None = option(None, at_least=1, at_most=MOST_LANES)
+
+    presence: ClassVar[tuple[float, ...]] = (1.0,)
+    """The factor on all loaded lanes when there are 1, 2, … of them. The last holds for any more."""
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        if self.lanes is not None:
+            require(self.lanes % 1 == 0, "must be a whole number, not {}.", "lanes", value=self.lanes)
+
+    @property
+    def lane_factor(self) -> Number:
+        """The deck's effect over one lane's, with as many lanes loaded as is worst."""
+        if self.lanes is None:
+            return 1.0
+        loaded = np.arange(1, MOST_LANES + 1) * by_lane(self.presence)
+        return np.maximum.accumulate(loaded)[np.asarray(self.lanes, dtype=int) - 1]
+
+
+def by_lane(values: Sequence[float]) -> Array:
+    """A value for every lane that there may be, by repeating the last."""
+    return np.array([*values, *[values[-1]] * MOST_LANES][:MOST_LANES])
