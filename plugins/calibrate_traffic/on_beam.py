@@ -74,9 +74,14 @@ class OnBeam(LoadModel, Batch):
         return self.kilonewton * (self.metre if self.effect.endswith("moment") else 1.0)
 
     @property
+    def unit_names(self) -> tuple[str, str]:
+        """Of force and of length."""
+        return ("kip", "ft") if self.units == "us" else ("kN", "m")
+
+    @property
     def unit_name(self) -> str:
-        force, length = ("kip", "ft") if self.units == "us" else ("kN", "m")
-        return f"{force} {length}" if self.effect.endswith("moment") else force
+        """Of the effect."""
+        return " ".join(self.unit_names) if self.effect.endswith("moment") else self.unit_names[0]
 
     def geometry(self, size: int) -> tuple[Beam, Array | None]:
         """The beam and the place `at` in m, for a batch of `size` situations."""

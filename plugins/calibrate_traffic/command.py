@@ -1,0 +1,75 @@
+"""`calibrate traffic`."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from attrs import field, frozen
+
+from calibrate.plugin import Command, Findings, require
+from calibrate_traffic.beams.sections import Effect
+from calibrate_traffic.design.standards import Standard
+from calibrate_traffic.measured.load import DAYS, TAIL, Events, MeasuredTraffic, Rule
+from calibrate_traffic.on_beam import MOST_SPANS
+
+_SPANS = {"si": (10.0, 20.0, 30.0, 40.0, 60.0), "us": (30.0, 60.0, 90.0, 120.0, 200.0)}
+
+
+def _optional(text: str, default: Any = None) -> Any:
+    return field(default=default, metadata={"help": text})
+
+
+@frozen(kw_only=True)
+class AnalyseTraffic(Command):
+    """Read a weigh-in-motion file and give its bias against a design load.
+
+    It reads the layouts MON, CASTOR, BeDIT and DITIS, and tables in CSV or xlsx. It gives the trucks' statistics, what
+    screening dropped, and for each span the lifetime maximum by three extrapolations. --out draws their probability
+    plots. All effects are static.
+    """
+
+    takes_workers = True
+
+    file: Path
+    span: tuple[float, ...] | None = _optional("The spans to try; by default, five from 10 to 60 m.")
+    continuous: int = _optional("How many equal spans each beam has.", 1)
+    effect: Effect = field(default="moment", metadata={"help": "At its worst place."})
+    nominal: Standard = field(default="hl93", metadata={"help": "The design load."})
+    units: Literal["si", "us"] = _optional("Of the spans and the results: m and kN, or ft and kip.", "si")
+    trucks_per_day: float = _optional("In one lane.", 1000.0)
+    years: float = _optional("The lifetime.", 75.0)
+    events: Events = field(
+        default="single", metadata={"help": "Single trucks, a stream or a queue drawn from them, or as recorded."}
+    )
+    lanes: int | None = _optional("Add up this many lanes; by default one, with no lane factor.")
+    tail: float = _optional("The share of the trucks that the normal tail is fitted to.", TAIL)
+    days: int = _optional("How many days to draw.", DAYS)
+    seed: int = _optional("For the draws.", 0)
+    columns: tuple[str, ...] | None = _optional("A table's headings, as in 'load=W#,spacing=S#,speed=V'.")
+    file_units: tuple[str, ...] | None = _optional("A table's units, if its headings have none, as in kg,mm,km/h.")
+    keep: tuple[Rule, ...] | None = _optional("Screening rules to waive.")
+
+    def run(self) -> Findings:
+        from calibrate_traffic.measured.findings import findings
+
+        return findings(self._load())
+
+    def _load(self) -> MeasuredTraffic:
+        require(1 <= self.continuous <= MOST_SPANS, f"must lie between 1 and {MOST_SPANS}.", "continuous")
+        hogs = self.continuous > 1 or self.effect != "negative-moment"
+        require(hogs, "a simple span has no negative moment. Add --continuous 2.", "effect")
+        pairs = [entry.partition("=") for entry in self.columns or ()]
+        require(all(heading for *_, heading in pairs), "write each as ROLE=HEADING, as in 'load=W#'.", "columns")
+        same = ("effect", "nominal", "units", "events", "tail", "days", "seed")
+        return MeasuredTraffic(
+            file=np.array(self.file, dtype=object),
+            spans=(np.array(self.span or _SPANS[self.units]),) * self.continuous,
+            trucks_per_day=np.array(self.trucks_per_day),
+            years=np.array(self.years),
+            lanes=None if self.lanes is None else np.array(self.lanes),
+            cov=np.zeros(()),
+            columns={role.strip(): heading for role, _, heading in pairs},
+            file_units=self.file_units or (),
+            keep=self.keep or (),
+            **{key: getattr(self, key) for key in same},
+        )

@@ -1,0 +1,1 @@
+"""From recorded trucks to the lifetime maximum of an effect."""

@@ -1,0 +1,1 @@
+"""Weigh-in-motion files: from their lines to screened vehicles."""
