@@ -54,7 +54,11 @@ class DesignLoad(OnBeam):
 
     def build(self) -> RandomVariable:
         mean = self.bias * (1 + self.dynamic) * self._static[0]
-        return Variable(dist=self.dist, mean=mean, nominal=self.worst(1.0)[0], cov=self.cov).build()
+        nominal, _ = self.worst(1.0) if self._has_allowance() else self._static
+        return Variable(dist=self.dist, mean=mean, nominal=nominal, cov=self.cov).build()
+
+    def _has_allowance(self) -> bool:
+        return True
 
     def describe(self) -> Mapping[str, Any]:
         return dict(zip(("static", "at"), self._static, strict=True))

@@ -54,6 +54,9 @@ class Vehicle(InLanes):
         ]
         return [Loading(axles, spacings, self.lane_load * self.kilonewton / self.metre, factor=self.lane_factor)]
 
+    def _has_allowance(self) -> bool:
+        return bool(np.any(self.impact))
+
 
 @frozen(eq=False, kw_only=True)
 class DeadLoad(DesignLoad):
@@ -67,6 +70,9 @@ class DeadLoad(DesignLoad):
 
     def loadings(self, sections: Sections, allowance: float) -> Sequence[Loading]:
         return [Loading(permanent=self.intensity * self.kilonewton / self.metre)]
+
+    def _has_allowance(self) -> bool:
+        return False
 
     def describe(self) -> Mapping[str, Any]:
         return {"at": self._static[1]}

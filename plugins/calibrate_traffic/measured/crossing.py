@@ -15,7 +15,9 @@ from calibrate_traffic.beams.polynomials import accumulate, crest, value
 from calibrate_traffic.wim.vehicles import Vehicles
 
 # Vehicles in one sum. So few fit the processor's cache, and keep rounding small on a bridge that is never empty.
-_AT_ONCE = 1024
+_AT_ONCE = 2048
+
+_FIRST_RUN = 3  # times as many trucks as are wanted. Among so many of the heaviest are most of the highest peaks.
 
 
 def peaks(line: Line, stream: Vehicles) -> Array:
@@ -56,7 +58,8 @@ def high_peaks(lines: Sequence[Line], stream: Vehicles, count: int, block: int) 
             found[rows] = np.max([peaks(line, part) for line in lines], axis=0)
         return found if len(trucks) == stream.size else np.maximum.reduceat(found, trucks)  # Cars join the truck ahead.
 
-    known = run(limit >= np.partition(limit, -count)[-count])
+    first = min(_FIRST_RUN * count, len(limit))
+    known = run(limit >= np.partition(limit, -first)[-first])
     of_block = np.repeat(np.maximum.reduceat(known, np.arange(0, len(known), block)), block)[: len(known)]
     return run(limit > np.minimum(of_block, np.partition(known, -count)[-count]))
 

@@ -10,8 +10,6 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from calibrate.plugin import InputError, on_workers
 from calibrate_traffic.measured import streams
 from calibrate_traffic.measured.lines import Bridge, heaviest, lines_of

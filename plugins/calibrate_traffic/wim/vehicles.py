@@ -73,8 +73,8 @@ class Vehicles(NamedTuple):
     def take(self, rows: Array) -> "Vehicles":
         """The vehicles with these numbers, which may repeat."""
         counts = self.axles[rows]
-        ends = np.cumsum(counts)
-        axles = np.repeat(self.first_axle[rows] - ends + counts, counts) + np.arange(counts.sum())
+        axles = np.repeat(self.first_axle[rows] - np.cumsum(counts) + counts, counts)
+        axles += np.arange(len(axles))
         return Vehicles._make([*(each[rows] for each in self[:-2]), self.load[axles], self.offset[axles]])
 
     def where(self, chosen: Array) -> "Vehicles":
