@@ -50,7 +50,7 @@ def report(what, figure, goal, met):
 
 def agree(what, ours, theirs, tolerance):
     print(f"  {what}: {ours:,.1f} here, {theirs:,.1f} there", flush=True)
-    if abs(ours / theirs - 1) > tolerance:
+    if not abs(ours / theirs - 1) <= tolerance:
         sys.exit(f"They differ by more than {tolerance:.1%}.")
 
 

@@ -17,6 +17,7 @@ KINDS = [
     (0.38, 15, 40, [0.17, 0.26, 0.19, 0.19, 0.19], [3.7, 5.7, 1.3, 1.3]),
     (0.15, 17, 44, [0.15, 0.17, 0.17, 0.17, 0.17, 0.17], [3.2, 1.35, 5.4, 1.3, 1.3]),
 ]
+NOTICE = "# SYNTHETIC: no truck was weighed. Do not design with it."
 LADEN = 0.45
 PER_DAY = 1000
 MOST_AXLES = 6
@@ -42,7 +43,7 @@ def write_csv(path, parts):
     axles = range(1, MOST_AXLES + 1)
     headings = ["time", "speed (km/h)", *(f"load {i} (t)" for i in axles), *(f"spacing {i} (m)" for i in axles[:-1])]
     with path.open("w") as file:
-        print("SYNTHETIC trucks of one lane: invented and not measured", ",".join(headings), sep="\n", file=file)
+        print(NOTICE, ",".join(headings), sep="\n", file=file)
         for time, speed, loads, spacings in parts:
             for moment, *row in zip(time, speed, *loads.T / 1000, *spacings.T[:-1] / 1000, strict=True):
                 print(f"{moment:.2f}", *(f"{value:g}" if value else "" for value in row), sep=",", file=file)
@@ -51,7 +52,7 @@ def write_csv(path, parts):
 def write_mon(path, parts):
     with path.open("w") as file:
         for time, speed, loads, spacings in parts:
-            day = np.datetime64("2001-01-01") + (time // 86_400).astype(int)
+            day = np.datetime64("2010-01-01") + (time // 86_400).astype(int)
             month, one = day.astype("datetime64[M]"), np.ones(len(time))
             date = [(day - month).astype(int) + 1, month.astype(int) % 12 + 1, month.astype(int) // 12 + 1970]
             clock = [time % 86_400 // 3600, time % 3600 // 60, time % 60 * 1000]

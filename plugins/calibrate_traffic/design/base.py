@@ -61,7 +61,8 @@ class DesignLoad(OnBeam):
         return True
 
     def describe(self) -> Mapping[str, Any]:
-        return dict(zip(("static", "at"), self._static, strict=True))
+        """On a continuous beam, the place that was found to be worst for the static load."""
+        return {"at": self._static[1]} if self.at is None and len(self._lengths) > 1 else {}
 
     def design_load(self) -> str | None:
         return self.name

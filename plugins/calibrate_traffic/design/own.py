@@ -1,7 +1,6 @@
 """Loads whose size the study gives."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from attrs import field, frozen
@@ -73,9 +72,6 @@ class DeadLoad(DesignLoad):
 
     def _has_allowance(self) -> bool:
         return False
-
-    def describe(self) -> Mapping[str, Any]:
-        return {"at": self._static[1]}
 
     def design_load(self) -> None:
         return None

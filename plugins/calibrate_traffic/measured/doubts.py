@@ -11,8 +11,8 @@ from calibrate_traffic.measured.survey import QUEUED
 Doubt = tuple[str, Array]
 
 # A live load factor follows the mean, so 5 % moves it by more than a step of 0.05. A study whose `cov` is larger has
-# allowed for more, but no scatter makes up for a mean that is off by over 15 %.
-_NOTICEABLE, _GROSS = 0.05, 0.15
+# allowed for more, but no scatter makes up for a mean that is off by over 10 %.
+_NOTICEABLE, _GROSS = 0.05, 0.10
 
 _THIN_RECORD = 2 / 3  # of the stated flow; weekdays and weekends differ by about this much
 
