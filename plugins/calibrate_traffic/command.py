@@ -7,7 +7,7 @@ import numpy as np
 from attrs import field, frozen
 
 from calibrate.plugin import Command, Findings, require
-from calibrate_traffic.beams.sections import Effect
+from calibrate_traffic.beams.loading import Effect
 from calibrate_traffic.design.standards import Standard
 from calibrate_traffic.measured.load import DAYS, TAIL, Events, MeasuredTraffic, Rule
 from calibrate_traffic.on_beam import MOST_SPANS
@@ -19,7 +19,7 @@ def _optional(text: str, default: Any = None) -> Any:
     return field(default=default, metadata={"help": text})
 
 
-@frozen(kw_only=True)
+@frozen(eq=False, kw_only=True)
 class AnalyseTraffic(Command):
     """Read a weigh-in-motion file and give its bias against a design load.
 

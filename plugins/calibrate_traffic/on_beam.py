@@ -1,21 +1,23 @@
 """The options that all loads on a beam share."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from attrs import frozen
 
 from calibrate.plugin import Array, Batch, InputError, LoadModel, Values, option, require
-from calibrate_traffic.beams.places import ON_SUPPORT
-from calibrate_traffic.beams.sections import Beam, Effect
+from calibrate_traffic.beams.loading import ON_SUPPORT, Effect
 from calibrate_traffic.units import FOOT, KIP
+
+if TYPE_CHECKING:
+    from calibrate_traffic.beams.sections import Beam
 
 LONGEST_SPAN = 3000  # Like the other upper limits here, it catches millimetres and percentages.
 MOST_SPANS = 30
 
 
-@frozen(eq=False, kw_only=True)
+@frozen(eq=False, kw_only=True, init=False, repr=False)  # Only subclasses are made, and this shortens the start.
 class OnBeam(LoadModel, Batch):
     span: Values | None = option(None, above=0, at_most=LONGEST_SPAN)
     spans: tuple[Values, ...] | None = None
@@ -25,6 +27,7 @@ class OnBeam(LoadModel, Batch):
     units: Literal["si", "us"] = "si"
     dist: str = "normal"
     bias: Values = option(1.0, above=0)
+    dynamic: Values = option(0.0, at_least=0, at_most=1)
     cov: Values = option(at_least=0, at_most=2)
 
     def __attrs_post_init__(self) -> None:
@@ -83,8 +86,9 @@ class OnBeam(LoadModel, Batch):
         """Of the effect."""
         return " ".join(self.unit_names) if self.effect.endswith("moment") else self.unit_names[0]
 
-    def geometry(self, size: int) -> tuple[Beam, Array | None]:
+    def geometry(self, size: int) -> tuple["Beam", Array | None]:
         """The beam and the place `at` in m, for a batch of `size` situations."""
+        from calibrate_traffic.beams.sections import Beam
 
         def stacked(values: Iterable[Any]) -> Array:
             return np.array([np.broadcast_to(each, (1, size)) for each in values], dtype=float)

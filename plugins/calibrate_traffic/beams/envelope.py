@@ -2,45 +2,15 @@
 
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import NamedTuple
 
 import numpy as np
 
 from calibrate.plugin import Array
-from calibrate_traffic.beams.lines import Line, Number
+from calibrate_traffic.beams.lines import Line
+from calibrate_traffic.beams.loading import Loading, Number, Spacing
 from calibrate_traffic.beams.sections import Sections
 
-Spacing = Number | tuple[Number, Number]
-"""The distance between two axles, or its least and its greatest value."""
-
 _PATCH_PIECES = 8  # A patch's effect is a quartic in its position. Over so short a piece, a cubic finds its crest.
-
-
-class Loading(NamedTuple):
-    """One of the arrangements of load that a standard asks for, in kN and m."""
-
-    axles: Sequence[Number] = ()
-
-    spacings: Sequence[Spacing] = ()
-    """One of them may vary."""
-
-    lane: Number = 0.0
-    """A uniform load on the adverse parts."""
-
-    permanent: Number = 0.0
-    """A uniform load on the whole beam."""
-
-    factor: Number = 1.0
-    """On all of it."""
-
-    drops_relief: bool = False
-    """Whether axles that relieve the effect are left out."""
-
-    patch: float = 0.0
-    """The length over which the only axle is spread."""
-
-    in_two_spans: bool = False
-    """Whether the only axle has a twin in another span."""
 
 
 def envelope(sections: Sections, loadings: Sequence[Loading]) -> Array:

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from calibrate.plugin import Array
+from calibrate_traffic.beams.loading import Number
 from calibrate_traffic.beams.polynomials import accumulate, crest, shifted, value
-
-Number = Array | float
 
 _INSIDE = 1e-6  # of a piece's length: far enough from a support for the ordinate's sign to show above rounding
 _HALVINGS = 24  # A root that is off by 2⁻²⁴ of a span changes an area by the square of that.

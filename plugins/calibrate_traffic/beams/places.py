@@ -6,11 +6,9 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from calibrate.plugin import Array
-from calibrate_traffic.beams.envelope import Loading, envelope, offsets
-from calibrate_traffic.beams.sections import Beam, Effect, Sections
-
-ON_SUPPORT = 1e-6
-"""A place this near a support, as a share of its span, is on it: sums of lengths are rounded."""
+from calibrate_traffic.beams.envelope import envelope, offsets
+from calibrate_traffic.beams.loading import ON_SUPPORT, Effect, Loading
+from calibrate_traffic.beams.sections import Beam, Sections
 
 # The envelope of sagging has a hump for each axle, so the search follows several at once. It ends with sections
 # 1 / 1944 of a span apart, which miss the top of a hump by less than a millionth.

@@ -1,13 +1,12 @@
 """Sections of a beam on rigid supports, and their influence lines by the three-moment equation (Clapeyron 1857)."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from calibrate.plugin import Array
-from calibrate_traffic.beams.lines import Line, Number, from_pieces
-
-Effect = Literal["moment", "negative-moment", "shear", "reaction"]
+from calibrate_traffic.beams.lines import Line, from_pieces
+from calibrate_traffic.beams.loading import Effect, Number
 
 
 class Beam(NamedTuple):

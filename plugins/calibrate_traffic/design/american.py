@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from calibrate_traffic.beams.envelope import Loading, Spacing
-from calibrate_traffic.beams.lines import Number
-from calibrate_traffic.beams.sections import Sections
+from calibrate_traffic.beams.loading import Loading, Number, Spacing
 from calibrate_traffic.design.base import InLanes
 from calibrate_traffic.units import FOOT, KIP
+
+if TYPE_CHECKING:
+    from calibrate_traffic.beams.sections import Sections
 
 _TRUCK = (8 * KIP, 32 * KIP, 32 * KIP)
 _TRUCK_SPACINGS: tuple[Spacing, ...] = (14 * FOOT, (14 * FOOT, 30 * FOOT))
@@ -24,11 +26,10 @@ class HL93(InLanes):
     that relieving axles are dropped, and the factors for `lanes`.
     """
 
-    __slots__ = ()
     name = "hl93"
     presence = (1.2, 1.0, 0.85, 0.65)
 
-    def loadings(self, sections: Sections, allowance: float) -> Sequence[Loading]:
+    def loadings(self, sections: "Sections", allowance: float) -> Sequence[Loading]:
         impact = 1 + 0.33 * allowance
         truck = [impact * axle for axle in _TRUCK]
         one = Loading(truck, _TRUCK_SPACINGS, _LANE, factor=self.lane_factor, drops_relief=True)
@@ -48,11 +49,10 @@ class HS20(InLanes):
     the static effect. Unverified: the impact and its L, and the factors for `lanes`.
     """
 
-    __slots__ = ()
     name = "hs20"
     presence = (1.0, 1.0, 0.9, 0.75)
 
-    def loadings(self, sections: Sections, allowance: float) -> Sequence[Loading]:
+    def loadings(self, sections: "Sections", allowance: float) -> Sequence[Loading]:
         def factor(length: Number) -> Number:
             return self.lane_factor * (1 + allowance * np.minimum(0.3, 50 / (length / FOOT + 125)))
 
@@ -73,11 +73,10 @@ class CL625(InLanes):
     mean is `bias` × (1 + `dynamic`) × the static effect. Unverified: all but the axles and the lane load.
     """
 
-    __slots__ = ()
     name = "cl625"
     presence = (1.0, 0.9, 0.8, 0.7, 0.6, 0.55)
 
-    def loadings(self, sections: Sections, allowance: float) -> Sequence[Loading]:
+    def loadings(self, sections: "Sections", allowance: float) -> Sequence[Loading]:
         axles, positions = np.array([50.0, 125, 125, 175, 150]), np.array([0, 3.6, 4.8, 11.4, 18])
 
         def some(numbers: Sequence[int], share: float, lane: float = 0.0) -> Loading:

@@ -3,17 +3,17 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from attrs import fields, frozen
 
 from calibrate.plugin import Array, RandomVariable, Values, Variable, option, require
-from calibrate_traffic.beams.envelope import Loading
-from calibrate_traffic.beams.lines import Number
-from calibrate_traffic.beams.places import worst
-from calibrate_traffic.beams.sections import Sections
+from calibrate_traffic.beams.loading import Loading, Number
 from calibrate_traffic.on_beam import OnBeam, distinct
+
+if TYPE_CHECKING:
+    from calibrate_traffic.beams.sections import Sections
 
 MOST_LANES = 20
 
@@ -23,20 +23,19 @@ _AT_ONCE = 2048
 _AT_ONCE_IN_SEARCH = 32
 
 
-@frozen(eq=False, kw_only=True)
 class DesignLoad(OnBeam):
     """The nominal value has the standard's dynamic allowance. The mean is bias × (1 + dynamic) × the static effect."""
-
-    dynamic: Values = option(0.0, at_least=0, at_most=1)
 
     name: ClassVar[str]
 
     @abstractmethod
-    def loadings(self, sections: Sections, allowance: float) -> Sequence[Loading]:
+    def loadings(self, sections: "Sections", allowance: float) -> Sequence[Loading]:
         """The arrangements to try. `allowance` is 1 with the standard's dynamic allowance, and 0 without."""
 
     def worst(self, allowance: float) -> tuple[Array, Array]:
         """The effect and its place, in the study's units. Each distinct situation is worked out once."""
+        from calibrate_traffic.beams.places import worst
+
         options = [getattr(self, key.name) for key in fields(type(self)) if key.name not in ("bias", "dynamic", "cov")]
         rows, which = distinct(*options)
         searches = self.effect == "moment" and self.at is None and len(self._lengths) > 1
@@ -53,8 +52,9 @@ class DesignLoad(OnBeam):
         return self.worst(0.0)
 
     def build(self) -> RandomVariable:
-        mean = self.bias * (1 + self.dynamic) * self._static[0]
-        nominal, _ = self.worst(1.0) if self._has_allowance() else self._static
+        static, _ = self._static
+        nominal = self.worst(1.0)[0] if self._has_allowance() else static
+        mean = self.bias * (1 + self.dynamic) * static
         return Variable(dist=self.dist, mean=mean, nominal=nominal, cov=self.cov).build()
 
     def _has_allowance(self) -> bool:

@@ -1,15 +1,17 @@
 """Load model 1 of EN 1991-2, from secondary sources."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import frozen
 
 from calibrate.plugin import Array, InputError, Values, option, require
-from calibrate_traffic.beams.envelope import Loading
-from calibrate_traffic.beams.lines import Number
-from calibrate_traffic.beams.sections import Sections
+from calibrate_traffic.beams.loading import Loading, Number
 from calibrate_traffic.design.base import MOST_LANES, InLanes, by_lane
+
+if TYPE_CHECKING:
+    from calibrate_traffic.beams.sections import Sections
 
 _LANE_WIDTH = 3.0  # m
 _TWO_NARROW_LANES = 5.4  # m: from this width to 6 m, the carriageway is halved
@@ -48,7 +50,7 @@ class LM1(InLanes):
             return np.round(self.width * self.metre, 6)  # Feet must not come out a hair short of a lane.
         return _LANE_WIDTH * (1 if self.lanes is None else self.lanes)
 
-    def loadings(self, sections: Sections, allowance: float) -> Sequence[Loading]:
+    def loadings(self, sections: "Sections", allowance: float) -> Sequence[Loading]:
         width = np.asarray(self._width)
         halved = (width >= _TWO_NARROW_LANES) & (width < 2 * _LANE_WIDTH)
         lanes, lane_width = np.where(halved, 2, width // _LANE_WIDTH), np.where(halved, width / 2, _LANE_WIDTH)

@@ -1,15 +1,18 @@
 """Japan's L loadings, from secondary sources."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import frozen
 
 from calibrate.plugin import Array, Values, option
-from calibrate_traffic.beams.envelope import Loading
-from calibrate_traffic.beams.sections import Sections
+from calibrate_traffic.beams.loading import Loading
 from calibrate_traffic.design.base import DesignLoad
 from calibrate_traffic.units import KGF
+
+if TYPE_CHECKING:
+    from calibrate_traffic.beams.sections import Sections
 
 MAIN_WIDTH = 5.5
 """The full intensity acts on this many metres of width, and half of it on the rest."""
@@ -19,7 +22,7 @@ MAIN_WIDTH = 5.5
 class OnWidth(DesignLoad):
     width: Values = option(1.0, above=0)
 
-    def _factor(self, sections: Sections, allowance: float) -> Array:
+    def _factor(self, sections: "Sections", allowance: float) -> Array:
         """The width at full intensity, with the impact of a steel bridge."""
         width = self.width * self.metre
         return (width + np.minimum(width, MAIN_WIDTH)) / 2 * (1 + allowance * 20 / (50 + sections.rule_length))
@@ -32,10 +35,9 @@ class BLive(OnWidth):
     Unverified: the L of a continuous beam.
     """
 
-    __slots__ = ()
     name = "b-live"
 
-    def loadings(self, sections: Sections, allowance: float) -> Sequence[Loading]:
+    def loadings(self, sections: "Sections", allowance: float) -> Sequence[Loading]:
         p1, p2 = 10 if self.effect.endswith("moment") else 12, np.clip(4.3 - 0.01 * sections.rule_length, 3, 3.5)
         factor, patch = self._factor(sections, allowance), 10.0
         return [Loading([p1 * patch], lane=p2, factor=factor, drops_relief=True, patch=patch)]
@@ -48,9 +50,8 @@ class L20(OnWidth):
     All of it is unverified.
     """
 
-    __slots__ = ()
     name = "l20"
 
-    def loadings(self, sections: Sections, allowance: float) -> Sequence[Loading]:
+    def loadings(self, sections: "Sections", allowance: float) -> Sequence[Loading]:
         uniform = np.clip(430 - sections.rule_length, 300, 350) * KGF
         return [Loading([5000 * KGF], lane=uniform, factor=self._factor(sections, allowance))]

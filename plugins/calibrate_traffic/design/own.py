@@ -1,14 +1,17 @@
 """Loads whose size the study gives."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import field, frozen
 
 from calibrate.plugin import InputError, Values, option, require
-from calibrate_traffic.beams.envelope import Loading, Spacing
-from calibrate_traffic.beams.sections import Sections
+from calibrate_traffic.beams.loading import Loading, Spacing
 from calibrate_traffic.design.base import DesignLoad, InLanes
+
+if TYPE_CHECKING:
+    from calibrate_traffic.beams.sections import Sections
 
 _MOST_AXLES = 40
 _LONGEST_SPACING = 200  # in m or ft; it catches millimetres
@@ -45,7 +48,7 @@ class Vehicle(InLanes):
             require((least > 0) & (least <= _LONGEST_SPACING), cause, "spacings", value=least)
             require(greatest >= least, "write a range as [least, greatest].", "spacings")
 
-    def loadings(self, sections: Sections, allowance: float) -> Sequence[Loading]:
+    def loadings(self, sections: "Sections", allowance: float) -> Sequence[Loading]:
         axles = [axle * self.kilonewton * (1 + allowance * self.impact) for axle in self.axles]
         spacings: list[Spacing] = [
             (gap[0] * self.metre, gap[1] * self.metre) if isinstance(gap, tuple) else gap * self.metre
@@ -67,7 +70,7 @@ class DeadLoad(DesignLoad):
     intensity: Values = option(at_least=0)
     dynamic: Values = field(default=np.zeros(()), init=False)
 
-    def loadings(self, sections: Sections, allowance: float) -> Sequence[Loading]:
+    def loadings(self, sections: "Sections", allowance: float) -> Sequence[Loading]:
         return [Loading(permanent=self.intensity * self.kilonewton / self.metre)]
 
     def _has_allowance(self) -> bool:

@@ -59,9 +59,9 @@ def high_peaks(lines: Sequence[Line], stream: Vehicles, count: int, block: int) 
         return found if len(trucks) == stream.size else np.maximum.reduceat(found, trucks)  # Cars join the truck ahead.
 
     first = min(_FIRST_RUN * count, len(limit))
-    known = run(limit >= np.partition(limit, -first)[-first])
+    known = run(limit >= np.sort(limit)[-first])
     of_block = np.repeat(np.maximum.reduceat(known, np.arange(0, len(known), block)), block)[: len(known)]
-    return run(limit > np.minimum(of_block, np.partition(known, -count)[-count]))
+    return run(limit > np.minimum(of_block, np.sort(known)[-count]))
 
 
 def _cleared(stream: Vehicles, length: float) -> Array:

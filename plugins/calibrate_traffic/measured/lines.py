@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from calibrate.plugin import Array
-from calibrate_traffic.beams.envelope import Loading, envelope
+from calibrate_traffic.beams.envelope import envelope
 from calibrate_traffic.beams.lines import Line
+from calibrate_traffic.beams.loading import Effect, Loading
 from calibrate_traffic.beams.places import along, candidates
-from calibrate_traffic.beams.sections import Beam, Effect, Sections
+from calibrate_traffic.beams.sections import Beam, Sections
 from calibrate_traffic.wim.vehicles import Vehicles
 
 _HEAVIEST = 20  # trucks, which choose the sections for sagging

@@ -36,7 +36,6 @@ class MeasuredTraffic(OnBeam):
     events: Events = "single"
     extrapolation: Literal["normal-tail", "gumbel", "gev"] = "normal-tail"
     lanes: Values | None = option(None, at_least=1, at_most=MOST_LANES)
-    dynamic: Values = option(0.0, at_least=0, at_most=1)
     dist: str = "gumbel"
     tail: float = option(TAIL, above=0, at_most=0.5)
     days: int = option(DAYS, at_least=30)

@@ -55,7 +55,7 @@ def _summary(trial: Trial, lines: Sequence[Line]) -> Summary:
     size = int(stream.is_truck.sum())
     count = round(trial.tail * size)
     found = high_peaks(lines, stream, count, trial.block)
-    highest = np.sort(np.partition(found, -count)[-count:])
+    highest = np.sort(found)[-count:]
     maxima = np.sort(found[: size - size % trial.block].reshape(-1, trial.block).max(axis=1))
     gumbel, gev = BlockMaxima.fit(maxima, trial.block)
     return Summary(

@@ -86,11 +86,12 @@ def _parse(layout: Layout, lines: Sequence[str], numbers: Array) -> tuple[Record
                 found[name], faults[name + label, at, width] = _integers(text[at : at + width])
         return found
 
-    head = fields(_characters(lines, head_width), layout.head, 0)
+    raw = [line.encode("ascii", "replace") for line in lines]
+    head = fields(_characters(raw, head_width), layout.head, 0)
     axles = head["number of axles"]
     faults[next(key for key in faults if key[0] == "number of axles")] |= axles > layout.most_axles
     most = int(axles.max(initial=1).clip(1, layout.most_axles))
-    text, loads, spacings = _characters(lines, head_width + most * axle_width), [], []
+    text, loads, spacings = _characters(raw, head_width + most * axle_width), [], []
     for axle in range(most):
         found = fields(text, layout.axle, head_width + axle * axle_width, f" of axle {axle + 1}")
         needed = axles > axle, axles > axle + 1  # The last axle has no spacing.
@@ -113,10 +114,9 @@ def _parse(layout: Layout, lines: Sequence[str], numbers: Array) -> tuple[Record
     return records, faults
 
 
-def _characters(lines: Sequence[str], width: int) -> Array:
+def _characters(lines: Sequence[bytes], width: int) -> Array:
     """The first `width` codes of each line, shaped (width, lines). Past a line's end they are zero."""
-    raw = np.array([line.encode("ascii", "replace") for line in lines], dtype=f"S{width}")
-    return np.ascontiguousarray(raw.view(np.uint8).reshape(len(lines), width).T)
+    return np.ascontiguousarray(np.array(lines, dtype=f"S{width}").view(np.uint8).reshape(len(lines), width).T)
 
 
 def _integers(field: Array) -> tuple[Array, Array]:

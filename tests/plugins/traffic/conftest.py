@@ -88,3 +88,22 @@ def real():
     if "CALIBRATE_DATA" not in os.environ:
         pytest.skip("CALIBRATE_DATA names no folder of measured data")
     return Path(os.environ["CALIBRATE_DATA"])
+
+
+@pytest.fixture(scope="session")
+def table(tmp_path_factory):
+    """Write trucks to a CSV file. Each has its axle loads in kN and its spacings in m; `others` are more columns."""
+
+    def write(trucks, **others):
+        most = max(len(loads) for loads, _ in trucks)
+        headings = [*(f"load {i + 1} (kN)" for i in range(most)), *(f"spacing {i + 1} (m)" for i in range(most - 1))]
+        lines = [[*headings, *(name.replace("speed", "speed (m/s)") for name in others)]]
+        for i, (loads, spacings) in enumerate(trucks):
+            blanks = [""] * (most - len(loads))
+            rest = (column[i] if np.ndim(column) else column for column in others.values())
+            lines.append([*loads, *blanks, *spacings, *blanks, *rest])
+        path = tmp_path_factory.mktemp("trucks") / "trucks.csv"
+        path.write_text("".join(",".join(map(str, line)) + "\n" for line in lines))
+        return path
+
+    return write

@@ -1,0 +1,195 @@
+"""Weigh-in-motion files, typed here from their layouts' descriptions, and their screening."""
+
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from calibrate.plugin import InputError
+from calibrate_traffic.wim import read as reader
+from calibrate_traffic.wim.read import Reading, read
+
+# Two trucks on 29 February 2012 at 90 km/h: 6, 11.5 and 10.2 t at 3.6 and 1.3 m; and 4.4 and 9 t at 5.5 m, going back
+FIXED = {
+    "MON": [
+        "     100129 2201213 559250 3 2 27700 90 4900101800 6000 360011500 130010200    0    0    0",
+        "     100229 2201213 6 1500 2 2 13400 90 5500111800 4400 5500 9000",
+    ],
+    "CASTOR": [
+        "100129 21213 55925250 277 49311 18 603611513102 0  0 0",
+        "100229 21213 6 150250 134 55221 18 4455 90",
+    ],
+    "BeDIT": [
+        "100129 21213 55925250 277 49 301 18 60 36115 13102  0  0  0",
+        "100229 21213 6 150250 134 55 211 18 44 55 90",
+    ],
+    "DITIS": [
+        "100129 2201213 55925250 277 49 311180 60190 36115190 13102190  0",
+        "100229 2201213 6 150250 134 55 221180 44190 55 90190",
+    ],
+}
+HEAD = "time,direction,speed (km/h),load 1 (t),load 2 (t),load 3 (t),spacing 1 (m),spacing 2 (m)"
+ROWS = ["2012-02-29 13:05:59.25,N,90,6,11.5,10.2,3.6,1.3", "2012-02-29 13:06:01.5,S,90,4.4,9,,5.5,"]
+TRUCK = ([50, 100], [4])
+
+
+@pytest.fixture
+def reading(tmp_path):
+    def run(lines, encoding="utf-8", end="\n", **options):
+        (path := tmp_path / "trucks.txt").write_bytes((end.join(lines) + end).encode(encoding))
+        return read(path, Reading(**options))
+
+    return run
+
+
+def holds_the_two_trucks(vehicles):
+    assert vehicles.load == pytest.approx(9.81 * np.array([6, 11.5, 10.2, 4.4, 9]), rel=1e-4)
+    assert vehicles.offset == pytest.approx([0, 3.6, 4.9, 0, 5.5], rel=1e-4)
+    return True
+
+
+@pytest.mark.parametrize("layout", [*FIXED, "CSV"])
+@pytest.mark.parametrize(("encoding", "end"), [("ascii", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n\r\n")])
+def test_each_layout_is_recognised_and_read(reading, layout, encoding, end):
+    found = reading(FIXED.get(layout, [HEAD, *ROWS]), encoding, end, timed=True)
+    assert found.layout == layout
+    assert holds_the_two_trucks(found.vehicles)
+    assert found.vehicles.time - 1_330_520_700 == pytest.approx([59.25, 61.5])  # 13:05 on that day, since 1970
+    assert (found.vehicles.speed.tolist(), found.vehicles.backward.tolist()) == ([25, 25], [False, True])
+
+
+@pytest.mark.parametrize(
+    ("lines", "options"),
+    [
+        (["Site 7", "", "W1;W2;W3;S1;S2", "6,0;11,5;10,2;3,6;1,3", "4,4;9;0;5,5;0"], {"units": ("t", "m")}),
+        (
+            [
+                "w1\tw2\tw3\ts1\ts2",
+                "[kg]\t[kg]\t[kg]\tmm\tmm",
+                "6,000\t11,500\t10 200\t3600\t1300",
+                "4400\t9000\t\t5500",
+            ],
+            {},
+        ),
+        (["AW1_t,AS1_m,AW2_t,AS2_m,AW3_t,AS3_m", "6,3.6,11.5,1.3,10.2,0", "4.4,5.5,9"], {}),
+        (["AW1_t,AS1_m,AW2_t,AS2_m,AW3_t,AS3_m", "6,0,11.5,3.6,10.2,1.3", "4.4,,9,5.5"], {}),
+        (
+            [
+                "Ax 1 L,Ax 1 R,Ax 2 L,Ax 2 R,Ax 3 L,Ax 3 R,Gap 1-2,Gap 2-3",
+                "6.616,6.616,12,13.362,11,11.495,11.811,4.265",
+                "4.852,4.852,9.924,9.924,,,18.045,",
+            ],
+            {"columns": (("load", "Ax # *"), ("spacing", "Gap #-*")), "units": ("kip", "ft")},
+        ),
+    ],
+)
+def test_tables_are_read_as_people_write_them(reading, lines, options):
+    assert holds_the_two_trucks(reading(lines, **options).vehicles)
+
+
+def test_a_workbook_is_read_from_the_sheet_that_has_the_trucks(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes on the site"])
+    sheet, (first, second) = book.create_sheet("March"), np.array([r[:22].strip(",") for r in ROWS], "datetime64[ms]")
+    sheet.append(HEAD.split(","))
+    sheet.append([first.item(), "N", 90, 6, 11.5, 10.2, 3.6, 1.3])
+    sheet.append([second.item(), "S", 90, 4.4, 9, None, 5.5])
+    book.save(path := tmp_path / "trucks.xlsx")
+    vehicles = read(path, Reading(timed=True)).vehicles
+    assert holds_the_two_trucks(vehicles)
+    assert np.diff(vehicles.time) == pytest.approx(2.25)
+    book.copy_worksheet(sheet)
+    book.save(path)
+    with pytest.raises(InputError, match="March, March Copy"):
+        read(path, Reading())
+
+
+@pytest.mark.parametrize(
+    ("lines", "options", "words"),
+    [
+        ([*FIXED["MON"], "", FIXED["MON"][0][:62]], {}, "line 4: the line ends before the weight of axle 2"),
+        ([*FIXED["MON"], FIXED["MON"][0].replace("11500", "11S00")], {}, "line 3: '11S00' is not the weight of axle 2"),
+        ([*FIXED["CASTOR"], FIXED["CASTOR"][0][1:]], {}, "line 3: .* that CASTOR has in columns"),
+        ([*FIXED["MON"]], {"units": ("kg",)}, "fixes its columns and units"),
+        (["Title", HEAD, "", ROWS[0].replace("11.5", "n/a")], {}, r"line 4, column 'load 2 \(t\)': 'n/a' is not"),
+        ([HEAD, ROWS[0].replace("11.5", "11,5")], {}, "line 2: has more cells"),
+        ([HEAD, ROWS[0].replace("N", '"N'), *ROWS], {}, "line 2: a quote opens"),
+        ([HEAD, ROWS[0].replace("2012-02-29", "1/2/2012")], {"timed": True}, "line 2: .* is no time"),
+        ([HEAD.replace(" (t)", ""), *ROWS], {}, "'load 1' has no known unit of weight"),
+        ([HEAD, *ROWS], {"units": ("kN",)}, "different units"),
+        ([HEAD, *ROWS], {"units": ("stone",)}, "unknown unit 'stone'"),
+        ([HEAD, *ROWS], {"columns": (("load", "W"),)}, "need one #"),
+        ([HEAD, *ROWS], {"columns": (("gross", "Total"),)}, "no column holds the gross"),
+        ([HEAD.replace("load 3", "load 4"), *ROWS], {}, r"numbered \[1, 2, 4\]"),
+        ([HEAD.replace("load 3", "W2"), *ROWS], {}, "both name one load"),
+        ([HEAD.replace("spacing 2", "other"), *ROWS], {}, "need 2 columns of spacings"),
+        ([HEAD.replace("(m)", "(mm)"), *ROWS], {}, "most records are impossible: 2 by the rule 'spacing'"),
+        ([HEAD.replace("(t)", "(kg)"), *ROWS], {}, "no truck of 3.5 t"),
+        ([HEAD], {}, "no vehicles"),
+        ([], {}, "none of the layouts"),
+    ],
+)
+def test_a_bad_file_is_refused_with_its_line(reading, lines, options, words):
+    with pytest.raises(InputError, match=words):
+        reading(lines, **options)
+
+
+def test_a_long_file_is_read_in_parts_and_keeps_its_line_numbers(reading, monkeypatch):
+    monkeypatch.setattr(reader, "_LINES_AT_ONCE", 3)
+    monkeypatch.setattr(reader, "_READ_WHOLE", 0)
+    lines = [*FIXED["MON"] * 2, "", "", "", "", "", *FIXED["MON"] * 2]
+    assert reading(lines, end="\r\n").vehicles.axles.tolist() == [3, 2] * 4
+    with pytest.raises(InputError, match="line 14:"):
+        reading([*lines, "end"])
+
+
+@given(
+    st.sampled_from([*FIXED, "CSV"]), st.integers(0, 90), st.text('0123456789 -,."xé\t', max_size=3), st.integers(0, 3)
+)
+def test_a_damaged_line_gives_trucks_or_a_message(tmp_path_factory, layout, place, inserted, deleted):
+    *lines, last = FIXED.get(layout, [HEAD, *ROWS]) * 2
+    path = tmp_path_factory.getbasetemp() / "damaged.txt"
+    path.write_text("\n".join([*lines, last[:place] + inserted + last[place + deleted :]]), "utf-8")
+    try:
+        vehicles = read(path, Reading()).vehicles
+    except InputError as error:
+        vehicles, key = None, error.key
+    assert (
+        key.startswith(f"line {len(lines) + 1}")
+        if vehicles is None
+        else 0 <= vehicles.load.min() <= vehicles.load.max() < 400
+    )
+
+
+def test_each_rule_counts_what_it_drops_and_can_be_waived(table):
+    impossible = [([50], []), ([50, -1], [4]), ([50, ""], [4]), ([50, 500], [4]), ([50, 100], [0.2]), ([50, 100], [25])]
+    trucks = [*impossible, *[TRUCK] * 24]
+    others = {
+        "gross (kN)": [50, 49, 50, 550, 150, 150, 180, *[150] * 23],
+        "speed": [*[20] * 7, 1, 60, *[20] * 21],
+        "time": [*range(9), "", 10, 10.1, *range(12, 30)],
+    }
+    path = table(trucks, **others)
+    counts = {"axles": 1, "missing": 2, "heavy-axle": 1, "spacing": 2, "gross": 1, "speed": 2, "time": 1, "overlap": 1}
+    assert read(path, Reading(timed=True)).dropped == counts
+    assert read(path, Reading(waived=("heavy-axle",))).dropped == counts | {"heavy-axle": 0, "time": 0, "overlap": 0}
+    share, heavier = read(path, Reading()).warnings()
+    assert "30.0% of the records" in share
+    assert "up to 550 kN, where the heaviest truck left has 150: 1 by the rule 'heavy-axle'" in heavier
+    assert "first on line 5." in heavier
+
+
+def test_loads_in_a_wrong_unit_show_in_the_steering_axle(table):
+    in_kip = table([([12, 17, 17, 17, 17], [4, 1.3, 8, 1.3])] * 30)
+    assert "12 kN on the first" in next(read(in_kip, Reading()).warnings())
+
+
+def test_the_real_files_have_their_known_statistics(real):
+    found = read(real / "btls_garage_5000.mon", Reading())
+    mass = found.vehicles.gross / 9.81e-3
+    assert (mass.mean(), mass.max()) == pytest.approx((19_203.588, 91_394), rel=1e-6)
+    assert np.bincount(found.vehicles.axles)[2:].tolist() == [1762, 907, 266, 235, 1346, 101, 25, 358]
+    assert list(found.warnings()) == []
+    generated = read(real / "btls_generated_traffic.mon", Reading(timed=True)).vehicles
+    assert (generated.size, generated.gross.mean() / 9.81e-3) == pytest.approx((9427, 3773.85), rel=1e-4)

@@ -1,0 +1,306 @@
+"""`measured-traffic` and `calibrate traffic`, on trucks whose effects and extremes have closed forms.
+
+The trucks have one heavy axle and one of no weight, so the moment at the middle of a span L is P L / 4.
+"""
+
+import shutil
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import calibrate
+from calibrate.plugin import InputError
+from calibrate.testing import check_load_model
+from calibrate_traffic.measured import survey
+from calibrate_traffic.measured.extrapolation import BlockMaxima, NormalTail
+
+SIZE = 2000
+LOADS = np.random.default_rng(3).permutation(stats.norm(200, 8).ppf(np.arange(1, SIZE + 1) / (SIZE + 1)))
+LIFE = {"trucks_per_day": 1000, "years": 75, "nominal": "hl93"}
+MEAN, SD = 200 + 8 * 5.4921, 8 * 0.2192  # of the greatest of 27,375,000 loads, by Cramér's limit
+
+
+def trucks_of(loads, wheelbase=4):
+    return [([load, 0], [wheelbase]) for load in loads]
+
+
+@pytest.fixture(scope="module")
+def normal(table):
+    return table(trucks_of(LOADS))
+
+
+@pytest.fixture
+def measured(analysed, normal):
+    return lambda columns=None, **options: analysed("measured-traffic", columns, **{"file": normal, **LIFE} | options)
+
+
+@pytest.mark.parametrize(
+    ("trucks", "z", "mean", "sd"),
+    [
+        (1000, 3.0902, 3.2718, 0.3451),
+        (300_000, 4.5041, 4.6329, 0.2554),
+        (20_000_000, 5.3267, 5.4364, 0.2212),
+        (27_375_000, 5.3835, 5.4921, 0.2192),
+    ],
+)
+def test_a_standard_normal_tail_has_the_tabulated_maximum(trucks, z, mean, sd):
+    tail = NormalTail(0, 1, 20)
+    assert (tail.level(trucks), *tail.moments(trucks)) == pytest.approx((z, mean, sd), abs=5e-4)
+
+
+@pytest.mark.parametrize("shape", [-0.3, 0, 0.15])
+def test_block_maxima_are_fitted_and_raised_as_scipy_does(shape):
+    maxima = stats.genextreme(-shape, 100, 10).rvs(200, random_state=1)
+    gumbel, gev = BlockMaxima.fit(maxima, 100)
+    assert gumbel[:2] == pytest.approx(stats.gumbel_r.fit(maxima), rel=1e-6)
+    minus_shape, *others = stats.genextreme.fit(maxima, -shape, loc=100, scale=10)
+    assert gev[:3] == pytest.approx((*others, -minus_shape), rel=1e-3, abs=1e-3)
+    for fit in (gumbel, gev):
+        p = (np.arange(200_000) + 0.5) / 200_000
+        greatest = stats.genextreme(-fit.shape, fit.location, fit.scale).ppf(p ** (1 / 1000))
+        assert fit.moments(100_000) == pytest.approx((greatest.mean(), greatest.std()), rel=3e-3)
+
+
+def test_the_load_is_the_extrapolated_effect_with_the_scatter_that_the_data_cannot_show(normal):
+    span = np.array([2, 3, 2, 4])
+    load = {
+        "load": "measured-traffic",
+        "file": normal,
+        "span": "span",
+        "bias": 1.1,
+        "dynamic": 0.2,
+        "cov": 0.05,
+        **LIFE,
+    }
+    situations = {"tables": [{"columns": {"span": span}}]}
+    study = calibrate.Study(situations=situations, variables={"L": load | {"nominal": "l20"}}, limit_state="1 - L")
+    l20 = 2.75 * 9.80665 * (5 * span / 4 + 0.35 * span**2 / 8) * (1 + 20 / (50 + span))
+    factor = 1.32 * span / 4
+    check_load_model(study, "L", mean=factor * MEAN, sd=factor * np.hypot(SD, 0.05 * MEAN), nominal=l20, tolerance=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("options", "ordinate"),
+    [
+        ({"span": 8, "effect": "shear"}, 1),
+        ({"span": 8, "effect": "shear", "at": 6}, 0.75),
+        ({"span": 8, "at": 0}, 0),
+        ({"spans": [3, 3], "effect": "negative-moment"}, 3 / (6 * 3**0.5)),
+        ({"spans": [3, 3]}, 3 * 0.20742),
+        ({"spans": [3, 3], "effect": "reaction"}, 1),
+        ({"span": 20, "units": "us"}, 5 / 4.4482216),
+    ],
+)
+def test_each_effect_is_that_of_the_highest_ordinate(measured, options, ordinate):
+    result = measured(**options)
+    assert result.situations.mean["L"] == pytest.approx(ordinate * MEAN, rel=1e-3, abs=1e-6)
+    assert not [text for text in result.warnings if text.startswith("L")]
+
+
+def test_the_worse_direction_counts(measured, table):
+    """With the heavy axle on the support, the light one 4 m in adds half its load. The other way it is off the span."""
+    for loads in ([200, 60], [60, 200]):
+        found = measured(file=table([(loads, [4])] * 500), span=8, effect="reaction", at=0)
+        assert found.situations.mean["L"] == pytest.approx(230)
+
+
+def test_a_file_that_was_sorted_by_weight_gives_about_what_it_would_unsorted(measured, table):
+    def gumbel(loads):
+        return measured(file=table(trucks_of(loads)), span=4, extrapolation="gumbel").situations.mean["L"]
+
+    location, scale = stats.gumbel_r.fit(LOADS.reshape(50, -1).max(axis=1))
+    assert gumbel(LOADS) == pytest.approx(location + scale * (np.log(27_375_000 / 40) + np.euler_gamma), rel=1e-4)
+    assert gumbel(np.sort(LOADS)) == pytest.approx(gumbel(LOADS), rel=0.05)
+
+
+def test_recorded_lanes_add_up_with_their_cars(measured, table):
+    """Every 86.4 s, trucks of 200 and 150 kN and a car of 20 kN are abreast. The third lane has few trucks."""
+    time, lane = np.repeat(np.arange(600) * 86.4, 3), np.tile([1, 2, 3], 600)
+    loads = np.tile([200, 150, 20], 600)
+    loads[4::30], loads[2] = 20, 40
+    file = table(trucks_of(loads), time=time, lane=lane, speed=20)
+    result = measured({"n": [1, 2, 3]}, file=file, span=4, events="recorded", lanes="n", cov=0.2)
+    assert result.situations.details["loads"]["L"]["largest"] == pytest.approx([200, 350, 390])
+    assert not [text for text in result.warnings if "busiest" in text]
+    assert "has only 20% of" in measured(file=file, span=4, events="recorded", trucks_per_day=5000).warnings[-1]
+
+
+def test_a_queue_of_like_trucks_gives_what_statics_says_and_flowing_traffic_is_warned_of_it(measured, table):
+    """Axles of 200 kN stand 9.08 m apart, as 4 m and 2 % with the least gap; at most, each is 8 % heavier."""
+    file, ordinates = table(trucks_of([200] * 500)), 10 + 2 * (10 - 9.08 / 2) + 2 * (10 - 9.08)
+    options = {"file": file, "span": 40, "at": 20, "trucks_per_day": 100}
+    queue = measured(events="queue", **options)
+    assert 200 * ordinates < queue.situations.details["loads"]["L"]["largest"] < 216 * ordinates
+    assert queue.warnings == ()
+    (warning,) = measured(**options).warnings
+    assert "On 40 m, one queue of 2,000 of them gives 14" in warning  # 140 to 149 % above 200 × 10
+
+
+def test_a_stream_repeats_for_its_seed_and_on_workers_and_is_computed_once(normal, monkeypatch, tmp_path):
+    load = {"load": "measured-traffic", "span": "span", "events": "stream", "lanes": 2, "cov": 0.1, **LIFE}
+    load |= {"file": shutil.copy(normal, tmp_path), "trucks_per_day": 100, "days": 50}
+    runs, compute = [], survey._compute
+    monkeypatch.setattr(
+        survey, "_compute", lambda traffic, bridges: runs.append(len(bridges)) or compute(traffic, bridges)
+    )
+
+    def means(study):
+        return calibrate.analyse(study).situations.mean["L"].tolist()
+
+    situations = {"grid": {"span": [10, 20, 30], "other": [1, 2]}}
+    study = calibrate.Study(situations=situations, variables={"L": load}, limit_state="1e4 - L")
+    first = means(study)
+    assert means(study.replace({"situations.grid.span": [30, 40], "variables.L.cov": 0.2}))[:2] == pytest.approx(
+        first[4:]
+    )
+    assert runs == [3, 1]
+    assert means(study.replace({"variables.L.seed": 1})) != first
+    survey._summaries.clear()
+    assert (
+        calibrate.sweep(calibrate.analyse, study, "title", ["x"], workers=2).results[0].situations.mean["L"].tolist()
+        == first
+    )
+    lines = normal.read_text().splitlines()
+    (tmp_path / normal.name).write_text("\n".join(lines[:1000]))
+    assert means(study.replace({"title": "The same name, another content"})) != first
+
+
+def test_periods_and_companions_extrapolate_anew(normal):
+    """The site's scatter stays what it is. With normal variables, each load case's β has a closed form."""
+    load = {"load": "measured-traffic", "file": normal, "span": 4, "dist": "normal", "cov": 0.15, **LIFE}
+
+    def study(others=None, **changes):
+        return calibrate.Study(
+            variables={"L": load | changes, **(others or {})}, limit_state="600 - L" + " - W" * bool(others)
+        )
+
+    check_load_model(study(years=1, periods=75), "L", mean=MEAN, sd=np.hypot(SD, 0.15 * MEAN), tolerance=1e-4)
+    wind = {"W": {"dist": "normal", "mean": 200, "sd": 30, "repetitions": 27_375, "companion": {"mean": 0, "sd": 1}}}
+    daily_mean, daily_sd = 200 + 8 * 3.2718, 8 * 0.3451
+    beta = (400 - daily_mean) / np.sqrt(30**2 + daily_sd**2 + (0.15 * daily_mean) ** 2)
+    assert calibrate.analyse(study(wind, repetitions=27_375)).situations.beta == pytest.approx(beta, rel=1e-4)
+
+
+def test_a_fit_by_ranges_with_correlation_a_system_and_a_counteracting_load_has_the_closed_form(normal):
+    """Hogging at the middle of the first of two spans: dead load relieves it, and an axle gives P L / (12 √3)."""
+    beam = {"spans": ["span", "span"], "effect": "negative-moment", "at": "span / 2"}
+    span = np.array([2.0, 2.5, 3.0, 3.5])
+    study = calibrate.Study(
+        code="aashto-lrfd",
+        situations={"grid": {"span": span}},
+        variables={
+            "R": {"dist": "normal", "nominal": "z", "bias": 1.1, "cov": 0.1},
+            "D": {"load": "dead-load", "intensity": 10, "cov": 0.1, **beam},
+            "L": {"load": "measured-traffic", "file": normal, "dist": "normal", "cov": 0.15, **beam, **LIFE},
+        },
+        correlation={"pairs": [["R", "L", 0.3]]},
+        limit_state={"components": {"hogging": "R - D - L", "idle": "9 * R - L"}},
+        design={"solve": "z", "resistance": "R", "loads": {"D": "D", "L": "L"}},
+        calibration={"target": {"beta": 3.5}, "fit": {"gamma_L": {"by": "span", "edges": [2, 3, 3.5]}}},
+    )
+    result = calibrate.fit(study)
+    dead, ordinate = -10 * span**2 / 16, span / (12 * 3**0.5)
+    live_sd = ordinate * np.hypot(SD, 0.15 * MEAN)
+
+    def error(gamma, rows):
+        strength = 1.1 * (0.9 * dead + gamma * result.situations.nominal["L"])
+        variance = (0.1 * strength) ** 2 + (0.1 * dead) ** 2 + live_sd**2 - 0.6 * 0.1 * strength * live_sd
+        return (((strength - dead - ordinate * MEAN) / np.sqrt(variance) - 3.5) ** 2)[rows].sum()
+
+    expected = [optimize.minimize_scalar(error, bounds=(0.5, 4), args=(rows,)).x for rows in ([0, 1], [2, 3])]
+    assert [entry.value for entry in result.factors["gamma_L"]] == pytest.approx(expected, rel=2e-3)
+
+
+def test_extrapolations_that_disagree_are_warned_of_with_their_sizes(measured, table):
+    """Loads that are uniform up to 300 kN end there, as a GEV finds; a Gumbel line runs on."""
+    result = measured(
+        file=table(trucks_of(np.random.default_rng(1).uniform(50, 300, 1000))), span=4, extrapolation="gev"
+    )
+    found = result.situations.details["loads"]["L"]
+    assert found["gev"] == pytest.approx(300, rel=0.01)
+    assert f"On 4 m, gev gives {found['gev'].item():.0f} kN m, normal-tail" in result.warnings[0]
+    assert (
+        f"gumbel {found['gumbel'].item():.0f} (+{found['gumbel'].item() / found['gev'].item() - 1:.0%})"
+        in result.warnings[0]
+    )
+
+
+def test_a_lifetime_maximum_that_the_record_has_passed_is_warned_of(measured, table):
+    result = measured(file=table(trucks_of([*LOADS, 300])), span=4, tail=0.5)
+    assert [text for text in result.warnings if "already pass the lifetime maximum by normal-tail" in text]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"lanes": 2}, "lanes: single trucks never meet"),
+        ({"events": "recorded"}, "no column holds the speed"),
+        ({"events": "stream", "days": 50_000}, "days: at most 20,000,000 trucks"),
+        ({"tail": 0.001}, "tail: holds under 20"),
+        ({"nominal": "hl39"}, "Did you mean 'hl93'"),
+        ({"keep": ["missing"]}, "keep"),
+    ],
+)
+def test_impossible_traffic_is_refused(measured, options, words):
+    with pytest.raises(InputError, match=words):
+        measured(span=10, **options)
+
+
+def test_too_few_trucks_are_refused_by_a_study_and_only_counted_by_the_command(measured, table, cli):
+    file = table([*trucks_of([100, 200, 10]), ([50], [])])
+    with pytest.raises(InputError, match="only 2 trucks"):
+        measured(file=file, span=10)
+    done = cli("traffic", file, "--json")
+    assert [done.json[key] for key in ("records", "cars", "trucks", "mean_gross")] == [4, 1, 2, 150]
+    assert done.json["dropped"]["axles"] == 1
+    assert "Nothing is extrapolated" in done.err
+
+
+def test_the_command_gives_the_bias_by_span_and_draws_the_papers(cli, normal, tmp_path):
+    """On 4 m, the worst of LM1 is (600 + 27 × 2) x − 360 x / 4 − (150 + 13.5) x², whose top is 564² / 654."""
+    done = cli("traffic", normal, "--span", 4, "--nominal", "lm1", "--json", "--out", tmp_path)
+    assert done.json["by_span"]["normal_tail"]["bias"] == pytest.approx([MEAN * 654 / 564**2], rel=1e-4)
+    assert {"normal-paper-1", "gumbel-paper-1"} < {path.stem for path in (tmp_path / "figures").iterdir()}
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--effect", "negative-moment"], "--continuous 2"),
+        (["--columns", "W#"], "ROLE=HEADING"),
+        (["--span", "0"], "above 0"),
+        (["--years", "nan"], "above 0"),
+    ],
+)
+def test_the_command_refuses_bad_options(cli, normal, words, message):
+    done = cli("traffic", normal, *words)
+    assert (done.status, message in done.err) == (2, True)
+
+
+@pytest.mark.parametrize("name", ["measured-traffic", "hs20-to-hl93"])
+def test_the_examples_are_quiet(examples, name):
+    assert calibrate.fit(calibrate.load(examples / f"{name}.toml")).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("span", "paper", "mean", "cov", "bias", "gev", "gumbel"),
+    [
+        (20, 2904.8, 2952.5, 0.0326, 1.748, 2316, 3298),
+        (40, 9769.5, 9946.2, 0.0358, 2.120, 6622, 11835),
+        (60, 17142.8, 17462.1, 0.0369, 2.024, 11256, 21091),
+    ],
+)
+def test_the_real_trucks_give_the_extrapolations_that_were_computed_apart(
+    real, span, paper, mean, cov, bias, gev, gumbel
+):
+    load = {"load": "measured-traffic", "file": real / "btls_garage_5000.mon", "span": span, "at": span / 2, "cov": 0}
+    study = calibrate.Study(variables={"L": load | LIFE}, limit_state="1e5 - L")
+    check_load_model(study, "L", mean=mean, sd=mean * cov, tolerance=1.5e-3)
+    assert calibrate.analyse(study).situations.details["loads"]["L"]["static_bias"] == pytest.approx(bias, rel=1e-3)
+    source = survey.Source.of(load["file"], survey.Reading())
+    (found,) = survey.survey(
+        survey.Traffic(source, "single", 1, 0, 100, 0, 0.05), [survey.Bridge((span,), (1,), "moment", span / 2)]
+    )
+    levels = {name: fit.level(27_375_000) for name, fit in found.fits.items()}
+    assert levels == pytest.approx({"normal-tail": paper, "gev": gev, "gumbel": gumbel}, rel=1e-3)
