@@ -34,11 +34,11 @@ def _disagreement(outlook: Outlook) -> Iterator[Doubt]:
     if (found := apart > np.clip(load.cov, _NOTICEABLE, _GROSS)).any():
         case, situation = outlook.worst(apart * found)
         means = {name: np.broadcast_to(mean, found.shape).flat[situation] for name, mean in outlook.means.items()}
-        chosen = means.pop(load.extrapolation)
+        chosen = means.pop(load.method)
         others = " and ".join(f"{name} {mean:,.0f} ({mean / chosen - 1:+.0%})" for name, mean in means.items())
         text = (
             f"The extrapolations disagree, and a live load factor follows them. On {outlook.beam_of(case)}, "
-            f"{load.extrapolation} gives {chosen:,.0f} {load.unit_name}, {others}. Judge them by the probability "
+            f"{load.method} gives {chosen:,.0f} {load.unit_name}, {others}. Judge them by the probability "
             "plots that --out draws, and sweep 'extrapolation'. More trucks narrow the choice."
         )
         yield text, found
@@ -49,7 +49,7 @@ def _already_passed(outlook: Outlook) -> Iterator[Doubt]:
     longer = outlook.trucks >= outlook.each(case.summary.trucks for case in outlook.cases)
     if (found := (excess > _NOTICEABLE) & longer).any():
         text = (
-            f"The trucks at hand already pass the lifetime maximum by {outlook.load.extrapolation}: on "
+            f"The trucks at hand already pass the lifetime maximum by {outlook.load.method}: on "
             f"{outlook.beam_of(outlook.worst(excess * found)[0])}, by {excess[found].max():.0%}. The fit misses their "
             "heaviest. Check those records; if they are real, lower 'tail' or choose another extrapolation."
         )

@@ -26,7 +26,8 @@ class MeasuredTraffic(OnBeam):
 
     The `events` are `single` trucks; a `stream` or a `queue` drawn from them; or the traffic as `recorded`. The mean is
     `bias` × (1 + `dynamic`) × the extrapolated static effect, and `cov` is added to the extrapolation's own scatter.
-    The nominal value is that of the design load named in `nominal`.
+    The nominal value is that of the design load named in `nominal`. The `extrapolation` is by default `normal-tail`,
+    but `gumbel` for flowing traffic with `lanes`.
     """
 
     file: Paths
@@ -34,7 +35,7 @@ class MeasuredTraffic(OnBeam):
     years: Values = option(above=0, at_most=10_000)
     nominal: Standard
     events: Events = "single"
-    extrapolation: Literal["normal-tail", "gumbel", "gev"] = "normal-tail"
+    extrapolation: Literal["normal-tail", "gumbel", "gev"] | None = None
     lanes: Values | None = option(None, at_least=1, at_most=MOST_LANES)
     dist: str = "gumbel"
     tail: float = option(TAIL, above=0, at_most=0.5)
@@ -55,6 +56,12 @@ class MeasuredTraffic(OnBeam):
     @property
     def lane_count(self) -> Array:
         return np.ones(()) if self.lanes is None else self.lanes
+
+    @property
+    def method(self) -> str:
+        """The extrapolation in use. Meetings of trucks are too rare to show in the normal tail, and it runs low."""
+        meet = self.lanes is not None and self.events in ("stream", "recorded")
+        return self.extrapolation or ("gumbel" if meet else "normal-tail")
 
     @cached_property
     def outlook(self) -> Any:

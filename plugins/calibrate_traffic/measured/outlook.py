@@ -68,7 +68,7 @@ class Outlook:
 
     @property
     def mean(self) -> Array:
-        return self.means[self.load.extrapolation]
+        return self.means[self.load.method]
 
     @property
     def largest(self) -> Array:
@@ -83,7 +83,7 @@ class Outlook:
         return self.load.design_effect(0.0)
 
     def distribution(self) -> Distribution:
-        load, fit = self.load, self.fit(self.load.extrapolation)
+        load, fit = self.load, self.fit(self.load.method)
         if isinstance(fit, BlockMaxima):
             cause = "the maxima have too heavy a tail for a GEV with a finite scatter. Choose another, or add trucks."
             require(fit.shape < SHAPES[1] - 0.01, cause, "extrapolation")
@@ -92,7 +92,7 @@ class Outlook:
         return source.over(self.trucks)
 
     def describe(self) -> dict[str, Any]:
-        mean, sd = self.fit(self.load.extrapolation).moments(self.trucks)
+        mean, sd = self.fit(self.load.method).moments(self.trucks)
         dropped = {rule: self.each(case.dropped[rule] for case in self.cases) for rule in RULES}
         return {
             **{name.replace("-", "_"): means for name, means in self.means.items()},

@@ -67,7 +67,10 @@ def with_units(headings: Sequence[str], below: Sequence[str]) -> list[str] | Non
     units = [cell.strip().strip("()[]") for cell in below] + [""] * len(headings)
     if sum(unit.casefold() in _KNOWN for unit in units) < 3:
         return None
-    return [f"{heading} ({unit})" if unit else heading for heading, unit in zip(headings, units, strict=False)]
+    return [
+        f"{heading} ({unit})" if unit.casefold() in _KNOWN else heading
+        for heading, unit in zip(headings, units, strict=False)
+    ]
 
 
 def find(headings: Sequence[str], names: Mapping[str, str], units: Sequence[str], timed: bool) -> Columns:

@@ -6,6 +6,7 @@ of rows, and every vehicle leaves the cells of the axles that it lacks empty.
 
 import csv
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
@@ -25,6 +26,7 @@ Row = tuple[int, list[str]]
 _TITLE_ROWS = 50  # at most, above the headings
 _ROWS_AT_ONCE = 10_000
 _SMALL_UNIT = 0.01  # kg, lb and mm are smaller, and nobody writes them with three decimals
+_ABSURD = 1e15  # Larger numbers count as missing, lest they overflow.
 NO_HEADINGS = (
     "is in none of the layouts MON, CASTOR, BeDIT and DITIS, and has no headings such as 'load 1', 'load 2' and "
     "'spacing 1'. Name a table's own in 'columns', with # for the axle's number."
@@ -144,15 +146,17 @@ class _Part:
             values = np.array([float(cell) if cell else np.nan for cell in cells])
         except ValueError:
             values = np.array([_number(cell, column, line) for line, cell in zip(self.lines, cells, strict=True)])
-        return column.size * values.clip(-1e9, 1e9)  # What is beyond that is dropped anyway, and must not overflow.
+        return column.size * np.where(abs(values) < _ABSURD, values, np.nan)
 
     def times(self) -> Array:
-        return np.array([*map(_seconds, self.text("date"), self.text("time"), self.lines)])
+        if "date" in self.columns or any(":" in cell for cell in self.text("time")):
+            return np.array([*map(_seconds, self.text("date"), self.text("time"), self.lines)])
+        return self.numbers("time")[0]
 
 
 def _number(cell: str, column: Column, line: int) -> float:
     """A number with either decimal mark, and any thousands separator."""
-    text = re.sub(r"(?<=\d)[\s'’](?=\d{3})", "", cell.strip()).replace("−", "-")
+    text = re.sub(r"(?<=\d)[\s'’](?=\d{3})", "", unicodedata.normalize("NFKC", cell).strip()).replace("−", "-")
     if re.fullmatch(r"-?\d{1,3}(,\d{3})+(\.\d+)?", text) and ("." in text or column.size < _SMALL_UNIT):
         text = text.replace(",", "")
     elif re.fullmatch(r"-?\d{1,3}(\.\d{3})+,\d+", text):
@@ -166,10 +170,10 @@ def _number(cell: str, column: Column, line: int) -> float:
 
 def _seconds(date: str, time: str, line: int) -> float:
     day = date.strip().removesuffix(" 00:00:00")  # as a workbook gives a date
+    if not time.strip():
+        return np.nan
     text = f"{day} {time.strip()}".strip()
     try:
-        if ":" not in text:
-            return float(text.replace(",", ".") or "nan")
         moment = datetime.fromisoformat(text)
     except ValueError:
         cause = f"{text[:40]!r} is no time. Write it as 2024-01-31 13:05:59.25, or as seconds from any start."

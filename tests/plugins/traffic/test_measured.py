@@ -126,6 +126,13 @@ def test_recorded_lanes_add_up_with_their_cars(measured, table):
     assert "has only 20% of" in measured(file=file, span=4, events="recorded", trucks_per_day=5000).warnings[-1]
 
 
+def test_trucks_that_meet_in_two_lanes_are_not_left_to_the_normal_tail(measured):
+    """Two trucks meet on 4 m about once in a thousand, so over a lifetime two of 200 kN surely do so at midspan."""
+    result = measured(span=4, at=2, events="stream", lanes=2, days=30)
+    assert result.situations.details["loads"]["L"]["normal_tail"] < 400 < result.situations.mean["L"]
+    assert "disagree" in result.warnings[0]
+
+
 def test_a_queue_of_like_trucks_gives_what_statics_says_and_flowing_traffic_is_warned_of_it(measured, table):
     """Axles of 200 kN stand 9.08 m apart, as 4 m and 2 % with the least gap; at most, each is 8 % heavier."""
     file, ordinates = table(trucks_of([200] * 500)), 10 + 2 * (10 - 9.08 / 2) + 2 * (10 - 9.08)

@@ -43,16 +43,22 @@ def random_stream(seed, size, headway):
 
 
 def stepped(beam, effect, at, stream, vehicle):
-    """The greatest effect at 1,000 moments from a vehicle's arrival until the next one's."""
+    """The greatest effect from a vehicle's arrival until the next one's, by steps that are finer near the top."""
     start = stream.time[vehicle]
     end = min(start + 8, stream.time[vehicle + 1] if vehicle + 1 < stream.size else np.inf)
     arrival, speed, backward = (np.repeat(each, stream.axles) for each in (stream.time, stream.speed, stream.backward))
     near = abs(arrival - start) < 8
-    x = (np.linspace(start, end - 1e-8, 1000)[:, None] - arrival[near]) * speed[near] - stream.offset[near]
-    return (beam.line(effect, at, np.where(backward[near], beam.total - x, x)) @ stream.load[near]).max()
+
+    def history(times):
+        x = (times.clip(start, end - 1e-8)[:, None] - arrival[near]) * speed[near] - stream.offset[near]
+        return beam.line(effect, at, np.where(backward[near], beam.total - x, x)) @ stream.load[near]
+
+    times, step = np.linspace(start, end, 500, retstep=True)
+    highest = times[np.argsort(history(times))[-8:]]
+    return history(np.add.outer(highest, np.linspace(-step, step, 60)).ravel()).max()
 
 
-@settings(max_examples=8)
+@settings(max_examples=10)
 @given(st.sampled_from(BRIDGES), st.integers(0, 1000), st.sampled_from([0.5, 4]))
 def test_each_peak_is_the_one_that_small_steps_approach(reference, bridge, seed, headway):
     spans, effect, at = bridge
@@ -60,7 +66,7 @@ def test_each_peak_is_the_one_that_small_steps_approach(reference, bridge, seed,
     found = peaks(lines(*bridge)[0], stream)
     expected = np.array([stepped(reference(spans), effect, at, stream, vehicle) for vehicle in range(8)])
     assert (found > expected - 1e-6).all()
-    assert found == pytest.approx(expected, abs=0.005 * abs(expected).max())
+    assert found == pytest.approx(expected, abs=0.002 * abs(expected).max())
 
 
 def test_rounding_does_not_build_up_on_a_bridge_that_is_never_empty(reference):
