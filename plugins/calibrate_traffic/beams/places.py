@@ -1,12 +1,12 @@
 """Where along a beam an effect is worst."""
 
 from collections.abc import Callable, Sequence
-from itertools import combinations_with_replacement
 
 import numpy as np
 
 from calibrate.plugin import Array
-from calibrate_traffic.beams.envelope import envelope, offsets
+from calibrate_traffic.beams import simple_span
+from calibrate_traffic.beams.envelope import envelope
 from calibrate_traffic.beams.loading import ON_SUPPORT, Effect, Loading
 from calibrate_traffic.beams.sections import Beam, Sections
 
@@ -22,15 +22,15 @@ Rule = Callable[[Sections], Sequence[Loading]]
 
 def worst(beam: Beam, effect: Effect, at: Array | None, rule: Rule) -> tuple[Array, Array]:
     """The greatest effect in each situation, at the place `at` or else anywhere, and its place."""
-    if at is not None or effect != "moment":
-        return _worst_of(candidates(beam, effect, at), rule)
-    if beam.size > 1:
+    sagging_anywhere = effect == "moment" and at is None
+    if sagging_anywhere and beam.size > 1:
         return _search(beam, rule)
-    middle = along(beam, 1)
-    loadings = rule(middle)
-    if any(loading.patch for loading in loadings):
-        return _worst_of(middle, rule)
-    effects, places = zip(*(_simple_span(middle.length, loading) for loading in loadings), strict=True)
+    sections = along(beam, 1) if sagging_anywhere else candidates(beam, effect, at)
+    loadings = rule(sections)
+    if beam.size > 1 or at is not None or any(loading.patch for loading in loadings):
+        return _greatest(envelope(sections, loadings), sections.place)
+    closed_form = simple_span.moments if sagging_anywhere else simple_span.end_shears
+    effects, places = zip(*(closed_form(sections.length, loading) for loading in loadings), strict=True)
     return _greatest(np.concatenate(effects), np.concatenate(places))
 
 
@@ -63,10 +63,6 @@ def _locate(beam: Beam, at: Array, side: int) -> tuple[Array, Array]:
     return span, np.where(abs(fraction - fraction.round()) <= ON_SUPPORT, fraction.round(), fraction)
 
 
-def _worst_of(sections: Sections, rule: Rule) -> tuple[Array, Array]:
-    return _greatest(envelope(sections, rule(sections)), sections.place)
-
-
 def _greatest(effects: Array, places: Array) -> tuple[Array, Array]:
     best = np.argmax(effects, axis=0)[None]
     return effects.max(axis=0), np.take_along_axis(np.broadcast_to(places, effects.shape), best, axis=0)[0]
@@ -84,23 +80,3 @@ def _search(beam: Beam, rule: Rule) -> tuple[Array, Array]:
         effects = np.concatenate([effects, envelope(beside, rule(beside))])
         span, fraction = np.concatenate([span, beside.span]), np.concatenate([fraction, beside.fraction])
     return _greatest(effects, Sections(beam, "moment", span, fraction).place)
-
-
-def _simple_span(span: Array, loading: Loading) -> tuple[Array, Array]:
-    """The greatest moment at any section of a simple span, and its place, in closed form.
-
-    It occurs under an axle. For each axle, and each run of its neighbours that may be on the span, the moment under it
-    is a parabola in its position; the true moment is taken at every such vertex.
-    """
-    uniform, count = loading.lane + loading.permanent, max(len(loading.axles), 1)
-    table = np.array(np.broadcast_arrays(*(loading.axles or [0.0]), *offsets(loading.spacings), span)[:-1])
-    loads, positions = table[:count], table[count:]
-    moments, places = [], []
-    for first, under, last in combinations_with_replacement(range(count), 3):
-        ahead, on = positions - positions[under], slice(first, last + 1)
-        weight = np.maximum(2 * loads[on].sum(axis=0) + uniform * span, np.finfo(float).tiny)
-        x = np.clip(span / 2 - (loads[on] * ahead[on]).sum(axis=0) / weight, 0, span)
-        ordinates = np.minimum((x + ahead) * (span - x), x * (span - x - ahead)).clip(0) / span
-        moments.append(loading.factor * ((loads * ordinates).sum(axis=0) + uniform * x * (span - x) / 2))
-        places.append(np.minimum(x, span - x))
-    return np.concatenate(moments), np.concatenate(places)

@@ -100,6 +100,18 @@ def test_the_worst_place_is_no_better_than_any_other(analysed, effects, spans, l
         assert effects(load, spans=spans, at=place)[0] == pytest.approx(found.mean["L"], rel=1e-9)
 
 
+@settings(max_examples=15)
+@given(st.floats(2, 60), st.lists(st.tuples(st.floats(0, 200), st.floats(0.5, 9)), min_size=1, max_size=5))
+def test_a_simple_spans_closed_forms_agree_with_its_envelopes(effects, span, axles):
+    loads, spacings = zip(*axles, strict=True)
+    vehicle = {"axles": loads, "spacings": spacings[1:], "lane_load": 3, "span": span}
+    assert effects("vehicle", effect="shear", **vehicle)[0] == pytest.approx(
+        effects("vehicle", effect="shear", at=0, **vehicle)[0]
+    )
+    everywhere = effects("vehicle", {"x": np.linspace(0, span, 401)}, at="x", **vehicle)[0]
+    assert effects("vehicle", **vehicle)[0] == pytest.approx(everywhere.max(), rel=1e-4)
+
+
 @pytest.mark.parametrize("effect", ["negative-moment", "shear", "reaction"])
 def test_other_effects_are_worst_at_one_of_the_supports(effects, effect):
     spans = [20, 35, 28]

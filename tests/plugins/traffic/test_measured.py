@@ -129,7 +129,8 @@ def test_recorded_lanes_add_up_with_their_cars(measured, table):
 def test_trucks_that_meet_in_two_lanes_are_not_left_to_the_normal_tail(measured):
     """Two trucks meet on 4 m about once in a thousand, so over a lifetime two of 200 kN surely do so at midspan."""
     result = measured(span=4, at=2, events="stream", lanes=2, days=30)
-    assert result.situations.details["loads"]["L"]["normal_tail"] < 400 < result.situations.mean["L"]
+    assert result.situations.mean["L"] == pytest.approx(result.situations.details["loads"]["L"]["gumbel"])
+    assert result.situations.mean["L"] > 400
     assert "disagree" in result.warnings[0]
 
 
