@@ -113,7 +113,8 @@ def _screen(layout: str, parts: Iterator[Records], reading: Reading) -> Recordin
         vehicles = vehicles.where(~twice)
     screened = Screened._make(map(np.concatenate, zip(*dropped, strict=True)))
     if len(screened.line) > vehicles.size:
-        raise InputError(f"most records are impossible: {_by_rule(screened)}. Check the units and the columns.")
+        way_out = "Check the units and the columns, or waive a rule in 'keep'."
+        raise InputError(f"most records are impossible: {_by_rule(screened)}. {way_out}")
     if not vehicles.is_truck.any():
         raise InputError("has no truck of 3.5 t or more. Check the unit of the loads, and any thousands separator.")
     return Recording(layout, vehicles, screened)

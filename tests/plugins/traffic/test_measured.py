@@ -98,6 +98,13 @@ def test_each_effect_is_that_of_the_highest_ordinate(measured, options, ordinate
     assert not [text for text in result.warnings if text.startswith("L")]
 
 
+def test_each_site_has_its_own_file_and_sagging_is_found_in_the_worst_span(measured, table, normal, reference):
+    files, x = [str(normal), str(table(trucks_of([100] * 500)))], np.linspace(0, 9, 181)
+    ordinate = max(reference([2, 4, 3]).line("moment", at, np.array([at])).item() for at in x)
+    found = measured({"site": files}, file="site", spans=[2, 4, 3]).situations.mean["L"]
+    assert found == pytest.approx(ordinate * np.array([MEAN, 100]), rel=1e-3)
+
+
 def test_the_worse_direction_counts(measured, table):
     """With the heavy axle on the support, the light one 4 m in adds half its load. The other way it is off the span."""
     for loads in ([200, 60], [60, 200]):
