@@ -4,7 +4,7 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import ArrayLike
 
-from calibrate.plugin import Array, Batch, Distribution, Values, Variable
+from calibrate.plugin import Array, Batch, Distribution, Values, Variable, require
 from calibrate_traffic.measured.extrapolation import Fit
 
 
@@ -45,9 +45,16 @@ class Lifetime(Distribution):
         return self.base.moments()
 
     def maximum(self, periods: ArrayLike) -> Distribution:
-        """Extrapolate anew, for `periods` and for companions.
+        """A longer time is extrapolated anew; a shorter one is a pulse, of which the lifetime is the greatest.
 
-        A site's and a model's errors last as long as the bridge. A power of the distribution would take them to
-        change in every period, and make a day's traffic far too light, or negative.
+        The errors of a site and a model last as long as the bridge, so they cannot be shared out among pulses. To do
+        so, or to take the root of any but an extreme value distribution, would make a day's traffic far too light.
         """
-        return self.source.over(self.trucks * np.asarray(periods))
+        periods = np.asarray(periods)
+        cause = (
+            "measured-traffic with 'repetitions' needs cov = 0 and dist = 'gumbel', since a site's error is the same "
+            "in every pulse. Multiply the load in g by a variable of mean 1 for that error, or give a 'companion'."
+        )
+        require((periods >= 1) | ((self.source.cov == 0) & (self.source.dist.casefold() == "gumbel")), cause)
+        longer = self.source.over(self.trucks * np.maximum(periods, 1))
+        return longer if (periods >= 1).all() else longer.base.maximum(np.minimum(periods, 1))

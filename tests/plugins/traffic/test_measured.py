@@ -181,20 +181,28 @@ def test_a_stream_repeats_for_its_seed_and_on_workers_and_is_computed_once(norma
     assert means(study.replace({"title": "The same name, another content"})) != first
 
 
-def test_periods_and_companions_extrapolate_anew(normal):
-    """The site's scatter stays what it is. With normal variables, each load case's β has a closed form."""
-    load = {"load": "measured-traffic", "file": normal, "span": 4, "dist": "normal", "cov": 0.15, **LIFE}
+def test_more_periods_are_extrapolated_anew_and_the_sites_scatter_stays(normal):
+    load = {"load": "measured-traffic", "file": normal, "span": 4, "cov": 0.15, **LIFE, "years": 1, "periods": 75}
+    study = calibrate.Study(variables={"L": load}, limit_state="600 - L")
+    check_load_model(study, "L", mean=MEAN, sd=np.hypot(SD, 0.15 * MEAN), tolerance=1e-4)
 
-    def study(others=None, **changes):
-        return calibrate.Study(
-            variables={"L": load | changes, **(others or {})}, limit_state="600 - L" + " - W" * bool(others)
-        )
 
-    check_load_model(study(years=1, periods=75), "L", mean=MEAN, sd=np.hypot(SD, 0.15 * MEAN), tolerance=1e-4)
-    wind = {"W": {"dist": "normal", "mean": 200, "sd": 30, "repetitions": 27_375, "companion": {"mean": 0, "sd": 1}}}
-    daily_mean, daily_sd = 200 + 8 * 3.2718, 8 * 0.3451
-    beta = (400 - daily_mean) / np.sqrt(30**2 + daily_sd**2 + (0.15 * daily_mean) ** 2)
-    assert calibrate.analyse(study(wind, repetitions=27_375)).situations.beta == pytest.approx(beta, rel=1e-4)
+@pytest.mark.parametrize("rule", ["turkstra", "pulses"])
+def test_pulses_of_traffic_keep_its_lifetime_maximum_and_need_the_sites_scatter_apart(normal, rule):
+    """W is the same in all pulses, so Pf is that of E × the lifetime's Gumbel maximum passing 350."""
+    variables = {
+        "L": {"load": "measured-traffic", "file": normal, "span": 4, "cov": 0, "repetitions": 27_375, **LIFE},
+        "W": {"dist": "normal", "mean": 50, "sd": 1e-3, "repetitions": 75},
+        "E": {"dist": "normal", "mean": 1, "cov": 0.15},
+    }
+    study = calibrate.Study(load_combination=rule, variables=variables, limit_state="400 - E * L - W")
+    scale = SD * 6**0.5 / np.pi
+    traffic = stats.gumbel_r(MEAN - np.euler_gamma * scale, scale).ppf((np.arange(10_000) + 0.5) / 10_000)
+    beta = stats.norm.isf(stats.norm(1, 0.15).sf(350 / traffic).mean())
+    assert calibrate.analyse(study).situations.beta == pytest.approx(beta, abs=0.02)  # FORM's own error
+    for change in ({"variables.L.cov": 0.1}, {"variables.L.dist": "normal"}):
+        with pytest.raises(InputError, match="needs cov = 0"):
+            calibrate.analyse(study.replace(change))
 
 
 def test_a_fit_by_ranges_with_correlation_a_system_and_a_counteracting_load_has_the_closed_form(normal):
