@@ -29,7 +29,10 @@ def missing(shown, printed):
     return [line for line in shown if line.split() not in [other.split() for other in printed.splitlines()]]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/data.md", "docs/span-ranges.md", "docs/comparing-formats.md"])
+@pytest.mark.parametrize(
+    "page",
+    ["README.md", "docs/data.md", "docs/span-ranges.md", "docs/trucks-to-factors.md", "docs/comparing-formats.md"],
+)
 def test_a_walk_through_prints_what_it_shows(cli, tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", "examples")
