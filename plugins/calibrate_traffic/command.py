@@ -1,12 +1,12 @@
 """`calibrate traffic`."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast, get_args
 
 import numpy as np
 from attrs import field, frozen
 
-from calibrate.plugin import Command, Findings, require
+from calibrate.plugin import Command, Findings, require, unknown
 from calibrate_traffic.beams.loading import Effect
 from calibrate_traffic.design.standards import Standard
 from calibrate_traffic.measured.load import DAYS, TAIL, Events, MeasuredTraffic, Rule
@@ -47,7 +47,7 @@ class AnalyseTraffic(Command):
     seed: int = _optional("For the draws.", 0)
     columns: tuple[str, ...] | None = _optional("A table's headings, as in 'load=W#,spacing=S#,speed=V'.")
     file_units: tuple[str, ...] | None = _optional("A table's units, if its headings have none, as in kg,mm,km/h.")
-    keep: tuple[Rule, ...] | None = _optional("Screening rules to waive.")
+    keep: tuple[str, ...] | None = _optional(f"Screening rules to waive: {', '.join(get_args(Rule))}.")
 
     def run(self) -> Findings:
         from calibrate_traffic.measured.findings import findings
@@ -60,6 +60,8 @@ class AnalyseTraffic(Command):
         require(hogs, "a simple span has no negative moment. Add --continuous 2.", "effect")
         pairs = [entry.partition("=") for entry in self.columns or ()]
         require(all(heading for *_, heading in pairs), "write each as ROLE=HEADING, as in 'load=W#'.", "columns")
+        for rule in self.keep or ():
+            require(rule in get_args(Rule), unknown("rule", rule, get_args(Rule)), "keep")
         same = ("effect", "nominal", "units", "events", "tail", "days", "seed")
         return MeasuredTraffic(
             file=np.array(self.file, dtype=object),
@@ -70,6 +72,6 @@ class AnalyseTraffic(Command):
             cov=np.zeros(()),
             columns={role.strip(): heading for role, _, heading in pairs},
             file_units=self.file_units or (),
-            keep=self.keep or (),
+            keep=cast(tuple[Rule, ...], self.keep or ()),
             **{key: getattr(self, key) for key in same},
         )

@@ -68,7 +68,7 @@ def with_units(headings: Sequence[str], below: Sequence[str]) -> list[str] | Non
     if sum(unit.casefold() in _KNOWN for unit in units) < 3:
         return None
     return [
-        f"{heading} ({unit})" if unit.casefold() in _KNOWN else heading
+        f"{heading} ({unit})" if unit.casefold() in _KNOWN.keys() - {_split(heading)[1]} else heading
         for heading, unit in zip(headings, units, strict=False)
     ]
 

@@ -1,4 +1,4 @@
-"""`measured-traffic` and `calibrate traffic`, on trucks whose effects and extremes have closed forms.
+"""`measured-traffic`, on trucks whose effects and extremes have closed forms.
 
 The trucks have one heavy axle and one of no weight, so the moment at the middle of a span L is P L / 4.
 """
@@ -13,7 +13,6 @@ import calibrate
 from calibrate.plugin import InputError
 from calibrate.testing import check_load_model
 from calibrate_traffic.measured import survey
-from calibrate_traffic.measured.extrapolation import BlockMaxima, NormalTail
 
 SIZE = 2000
 LOADS = np.random.default_rng(3).permutation(stats.norm(200, 8).ppf(np.arange(1, SIZE + 1) / (SIZE + 1)))
@@ -33,33 +32,6 @@ def normal(table):
 @pytest.fixture
 def measured(analysed, normal):
     return lambda columns=None, **options: analysed("measured-traffic", columns, **{"file": normal, **LIFE} | options)
-
-
-@pytest.mark.parametrize(
-    ("trucks", "z", "mean", "sd"),
-    [
-        (1000, 3.0902, 3.2718, 0.3451),
-        (300_000, 4.5041, 4.6329, 0.2554),
-        (20_000_000, 5.3267, 5.4364, 0.2212),
-        (27_375_000, 5.3835, 5.4921, 0.2192),
-    ],
-)
-def test_a_standard_normal_tail_has_the_tabulated_maximum(trucks, z, mean, sd):
-    tail = NormalTail(0, 1, 20)
-    assert (tail.level(trucks), *tail.moments(trucks)) == pytest.approx((z, mean, sd), abs=5e-4)
-
-
-@pytest.mark.parametrize("shape", [-0.3, 0, 0.15])
-def test_block_maxima_are_fitted_and_raised_as_scipy_does(shape):
-    maxima = stats.genextreme(-shape, 100, 10).rvs(200, random_state=1)
-    gumbel, gev = BlockMaxima.fit(maxima, 100)
-    assert gumbel[:2] == pytest.approx(stats.gumbel_r.fit(maxima), rel=1e-6)
-    minus_shape, *others = stats.genextreme.fit(maxima, -shape, loc=100, scale=10)
-    assert gev[:3] == pytest.approx((*others, -minus_shape), rel=1e-3, abs=1e-3)
-    for fit in (gumbel, gev):
-        p = (np.arange(200_000) + 0.5) / 200_000
-        greatest = stats.genextreme(-fit.shape, fit.location, fit.scale).ppf(p ** (1 / 1000))
-        assert fit.moments(100_000) == pytest.approx((greatest.mean(), greatest.std()), rel=3e-3)
 
 
 def test_the_load_is_the_extrapolated_effect_with_the_scatter_that_the_data_cannot_show(normal):
@@ -278,52 +250,3 @@ def test_too_few_trucks_are_refused_by_a_study_and_only_counted_by_the_command(m
     assert [done.json[key] for key in ("records", "cars", "trucks", "mean_gross")] == [4, 1, 2, 150]
     assert done.json["dropped"]["axles"] == 1
     assert "Nothing is extrapolated" in done.err
-
-
-def test_the_command_gives_the_bias_by_span_and_draws_the_papers(cli, normal, tmp_path):
-    """On 4 m, the worst of LM1 is (600 + 27 × 2) x − 360 x / 4 − (150 + 13.5) x², whose top is 564² / 654."""
-    done = cli("traffic", normal, "--span", 4, "--nominal", "lm1", "--json", "--out", tmp_path)
-    assert done.json["by_span"]["normal_tail"]["bias"] == pytest.approx([MEAN * 654 / 564**2], rel=1e-4)
-    assert {"normal-paper-1", "gumbel-paper-1"} < {path.stem for path in (tmp_path / "figures").iterdir()}
-
-
-@pytest.mark.parametrize(
-    ("words", "message"),
-    [
-        (["--effect", "negative-moment"], "--continuous 2"),
-        (["--columns", "W#"], "ROLE=HEADING"),
-        (["--span", "0"], "above 0"),
-        (["--years", "nan"], "above 0"),
-    ],
-)
-def test_the_command_refuses_bad_options(cli, normal, words, message):
-    done = cli("traffic", normal, *words)
-    assert (done.status, message in done.err) == (2, True)
-
-
-@pytest.mark.parametrize("name", ["measured-traffic", "hs20-to-hl93"])
-def test_the_examples_are_quiet(examples, name):
-    assert calibrate.fit(calibrate.load(examples / f"{name}.toml")).warnings == ()
-
-
-@pytest.mark.parametrize(
-    ("span", "paper", "mean", "cov", "bias", "gev", "gumbel"),
-    [
-        (20, 2904.8, 2952.5, 0.0326, 1.748, 2316, 3298),
-        (40, 9769.5, 9946.2, 0.0358, 2.120, 6622, 11835),
-        (60, 17142.8, 17462.1, 0.0369, 2.024, 11256, 21091),
-    ],
-)
-def test_the_real_trucks_give_the_extrapolations_that_were_computed_apart(
-    real, span, paper, mean, cov, bias, gev, gumbel
-):
-    load = {"load": "measured-traffic", "file": real / "btls_garage_5000.mon", "span": span, "at": span / 2, "cov": 0}
-    study = calibrate.Study(variables={"L": load | LIFE}, limit_state="1e5 - L")
-    check_load_model(study, "L", mean=mean, sd=mean * cov, tolerance=1.5e-3)
-    assert calibrate.analyse(study).situations.details["loads"]["L"]["static_bias"] == pytest.approx(bias, rel=1e-3)
-    source = survey.Source.of(load["file"], survey.Reading())
-    (found,) = survey.survey(
-        survey.Traffic(source, "single", 1, 0, 100, 0, 0.05), [survey.Bridge((span,), (1,), "moment", span / 2)]
-    )
-    levels = {name: fit.level(27_375_000) for name, fit in found.fits.items()}
-    assert levels == pytest.approx({"normal-tail": paper, "gev": gev, "gumbel": gumbel}, rel=1e-3)
