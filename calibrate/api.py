@@ -20,8 +20,10 @@ from calibrate.driver import fit as _fit
 from calibrate.driver.reliability.workers import run_points, using
 from calibrate.errors import CalibrateError, InputError, located
 from calibrate.evaluations.ledger import Ledger, keeping
+from calibrate.limits import require_few_runs
 from calibrate.outcome import Outcome, Outcomes
 from calibrate.output import data
+from calibrate.remarks import heard, hearing
 from calibrate.study.compile import Compiled
 from calibrate.study.study import Study, read_study
 
@@ -84,24 +86,30 @@ class Comparison(Outcomes, _Presentable):
     """What `compare` or `sweep` found: `results`, one for each of the `values` of what was `varied`."""
 
 
+def _compiled(study: Study) -> Compiled:
+    if not isinstance(study, Study):
+        raise InputError(f"a Study is needed, not {study!r:.60}. Read a file with calibrate.load(path).")
+    return study._compiled
+
+
 @contextmanager
 def _running(study: Study, workers: Any, cache: str | Path | None) -> Iterator[tuple[Compiled, Ledger]]:
     """The study as one command uses it, and that command's account of g."""
-    if not isinstance(study, Study):
-        raise InputError(f"a Study is needed, not {study!r:.60}. Read a file with calibrate.load(path).")
-    compiled, account = study._compiled, Ledger(runner=run_points)
+    compiled, account = _compiled(study), Ledger(runner=run_points)
     if cache is not None:
         from calibrate.evaluations.cache import Cache
 
         account.cache = Cache(Path(cache))
-    with closing(account), keeping(account), using(workers), located(file=study.path), notebook.progress():
+    with closing(account), keeping(account), using(workers), located(file=study.path), notebook.progress(), hearing():
         yield evolve(compiled, model=compiled.model.by_method(compiled.model.method)), account
 
 
 def _finished(outcome: Outcome, account: Ledger) -> Result:
     unused = account.cache is not None and account.runs is None
     notes = ("The cache keeps only the values of a Python function, so it was not used.",) * unused
-    outcome = evolve(outcome, evaluations=account.evaluations, warnings=(*outcome.warnings, *notes))
+    outcome = evolve(
+        outcome, evaluations=account.evaluations, warnings=tuple(dict.fromkeys((*outcome.warnings, *heard(), *notes)))
+    )
     notebook.warn(outcome.warnings)
     return Result(**{str(field.alias): getattr(outcome, field.name) for field in fields(Outcome)})
 
@@ -180,6 +188,7 @@ def sweep(
     values = tuple(values)
     if not values:
         raise InputError("a sweep needs at least one value.", key)
+    require_few_runs(len(values), _compiled(study).model.size, key)
     with using(options.pop("workers", None)):
         results = tuple(command(study.replace({key: value}), **options) for value in values)
     return Comparison(command=results[0].command, title=study.title, varied=key, values=values, results=results)

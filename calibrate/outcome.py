@@ -67,6 +67,8 @@ class Summary:
         combinations: the share of the weight that each governs.
         importance: each variable's mean α².
         verify_difference: the mean of β less the check's.
+        by: for each column of labels and each `by` column, and for each of its entries or ranges: its share of the
+            `weight`, β's four figures and `below_target`. A column with over 100 entries is left out.
     """
 
     beta_mean: float | None
@@ -80,6 +82,7 @@ class Summary:
     combinations: Mapping[str, float] = Factory(dict)
     importance: Mapping[str, float] = Factory(dict)
     verify_difference: float | None = None
+    by: Mapping[str, Mapping[str, Mapping[str, float | None]]] = Factory(dict)
 
 
 @frozen(kw_only=True)
@@ -115,6 +118,15 @@ class RangeOption:
     beta_max: float
 
 
+@frozen(kw_only=True)
+class Label:
+    """How tables and figures show a name."""
+
+    symbol: str = ""
+    unit: str = ""
+    description: str = ""
+
+
 @frozen(eq=False, kw_only=True)
 class Provenance:
     """What a report needs to show the inputs, and to let the run be repeated."""
@@ -144,6 +156,11 @@ class Provenance:
 
     own_factors: Mapping[str, Array] = Factory(dict)
     """For each fitted factor, the value with which each situation would meet its target."""
+
+    labels: Mapping[str, Label] = Factory(dict)
+
+    groups: Mapping[str, tuple[tuple[str, ...], Array]] = Factory(dict)
+    """The entries of each column of `summary.by`, and each situation's place among them."""
 
     charts: tuple[Callable[[], Sequence[Chart]], ...] = ()
 

@@ -38,8 +38,18 @@ def main(arguments: list[str] | None = None) -> None:
         signal.signal(signal.SIGTERM, _terminate)
     try:
         application()(arguments, prog_name="calibrate", windows_expand_args=False)
-    except (CalibrateError, MemoryError) as error:
+    except (CalibrateError, MemoryError, OSError) as error:
         terminal.warn(registry().warnings)
-        memory = "there is not enough memory for this study. Use fewer situations."
-        terminal.say(str(error) if isinstance(error, CalibrateError) else memory, error=True, fg="red")
+        terminal.say(_explained(error), error=True, fg="red")
         sys.exit(2)
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, OSError):
+        terminal.abandon_output()
+        return f"the system refused a file: {error}. Free some space, in the temporary folder too, or check the rights."
+    return (
+        "there is not enough memory for this study. Use fewer situations."
+        if isinstance(error, MemoryError)
+        else str(error)
+    )

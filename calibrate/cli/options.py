@@ -1,6 +1,6 @@
 """The options that several commands share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import click
 from calibrate.driver.reliability.workers import connect, using
 from calibrate.errors import InputError
 from calibrate.output import terminal
+from calibrate.progress import progress_bar
 from calibrate.registry import load_plugin
 
 PATH = click.Path(path_type=Path, readable=False)
@@ -43,5 +44,19 @@ def workers_of(jobs: int, scheduler: str | None) -> Iterator[None]:
         yield
 
 
-def announce(folder: Path) -> None:
-    terminal.say(f"Wrote {folder / 'report.html'} and the files beside it.", error=True)
+def deliver(
+    show: Callable[[], object], warnings: Sequence[str], save: Callable[[Path], object], out: Path | None
+) -> None:
+    """Print a result, warn, and write its files. Each is done even if another fails, and the files come first."""
+    try:
+        if out is not None:
+            with progress_bar("Writing"):
+                save(out)
+    finally:
+        try:
+            with terminal.printing():
+                show()
+        finally:
+            terminal.warn(warnings)
+    if out is not None:
+        terminal.say(f"Wrote {out / 'report.html'} and the files beside it.", error=True)

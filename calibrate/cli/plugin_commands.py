@@ -10,12 +10,13 @@ import attrs
 import click
 
 from calibrate.cli.data import SurveyData
-from calibrate.cli.options import JOBS, JSON, OUT, PATH, SCHEDULER, announce, workers_of
+from calibrate.cli.options import JOBS, JSON, OUT, PATH, SCHEDULER, deliver, workers_of
 from calibrate.contracts.options import instantiate, option_types
 from calibrate.output import terminal, views
 from calibrate.output.data import findings_to_dict
 from calibrate.progress import progress_bar
 from calibrate.registry import Offer, blaming, registry
+from calibrate.remarks import hearing
 from calibrate.study.compile import hash_files
 
 
@@ -65,16 +66,20 @@ def _parameter(field: "attrs.Attribute[Any]", kind: Any) -> click.Parameter:
 def _run(offer: Offer, /, as_json: bool, out: Path | None, **options: Any) -> None:
     jobs, scheduler = (options.pop("jobs"), options.pop("scheduler")) if offer.item.takes_workers else (1, None)
     instance = instantiate(offer.item, options)
-    with workers_of(jobs, scheduler), blaming(instance), progress_bar(offer.name.capitalize()):
+    with workers_of(jobs, scheduler), blaming(instance), progress_bar(offer.name.capitalize()), hearing() as remarks:
         findings = instance.run()
-    if as_json:
-        print(json.dumps(findings_to_dict(offer.name, findings), allow_nan=False))
-    else:
-        terminal.show(findings.title, "", views.findings(findings))
-    terminal.warn([*registry().warnings, *findings.warnings])
-    if out is not None:
+    findings = attrs.evolve(findings, warnings=(*remarks, *findings.warnings))
+
+    def show() -> None:
+        if as_json:
+            print(json.dumps(findings_to_dict(offer.name, findings), allow_nan=False))
+        else:
+            terminal.show(findings.title, "", views.findings(findings))
+
+    def save(folder: Path) -> None:
         from calibrate.output.save import save_findings
 
         inputs = hash_files([value for value in options.values() if isinstance(value, Path)])
-        save_findings(offer.name, findings, options, inputs, out)
-        announce(out)
+        save_findings(offer.name, findings, options, inputs, folder)
+
+    deliver(show, [*registry().warnings, *findings.warnings], save, out)

@@ -1,5 +1,6 @@
 """The commands that take a study."""
 
+import math
 import re
 import sys
 from collections.abc import Callable
@@ -10,10 +11,13 @@ from typing import Any
 import click
 
 from calibrate import api
-from calibrate.cli.options import JOBS, JSON, OUT, PATH, PLUGIN, SCHEDULER, announce, workers_of
+from calibrate.cli.options import JOBS, JSON, OUT, PATH, PLUGIN, SCHEDULER, deliver, workers_of
 from calibrate.errors import InputError
+from calibrate.limits import require_few_runs
 from calibrate.output import terminal, views
 from calibrate.output.data import to_json
+from calibrate.output.files import require_room
+from calibrate.output.ownership import ALWAYS_WRITTEN, ours
 from calibrate.progress import progress_bar
 from calibrate.reading.text import parse_value
 from calibrate.registry import registry
@@ -90,21 +94,25 @@ def _run(
 ) -> None:
     settings = {key: parse_value(text) if text else None for key, text in (_pair("--set", c) for c in changes)}
     command = partial(command, verify=verify and parse_value(verify), cache=cache)
-    for key, text in (_pair("--sweep", entry) for entry in reversed(sweep)):
-        values = _values(text)
+    sweeps = [(key, _values(text)) for key, text in (_pair("--sweep", entry) for entry in reversed(sweep))]
+    for key, values in sweeps:
         settings[key] = values[0]  # The study need not be whole without it.
         command = partial(api.sweep, command, key=key, values=values)
     with progress_bar(label), workers_of(jobs, scheduler):
-        result = command(api.load(study, settings))
-    if as_json:
-        sys.stdout.writelines(to_json(result))
-    else:
-        terminal.show(result.title, views.subtitle(result), views.headline(result) + views.further(result))
-    terminal.warn(result.warnings)
-    if out is not None:
-        with progress_bar("Writing"):
-            result.save(out)
-        announce(out)
+        loaded = api.load(study, settings)
+        if sweeps:
+            require_few_runs(math.prod(len(values) for _, values in sweeps), loaded._compiled.model.size, "--sweep")
+        if out is not None:  # before the work, and not after it
+            require_room(out, ALWAYS_WRITTEN, ours(out), loaded._compiled.hashes)
+        result = command(loaded)
+
+    def show() -> None:
+        if as_json:
+            sys.stdout.writelines(to_json(result))
+        else:
+            terminal.show(result.title, views.subtitle(result), views.headline(result) + views.further(result))
+
+    deliver(show, result.warnings, result.save, out)
     sys.exit(0 if result.converged else 3)
 
 

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from calibrate.batch import Array
-from calibrate.formulas.operations import COMPARISONS, OPERATIONS, enclose
-from calibrate.formulas.parser import Step, parse
+from calibrate.formulas.operations import BRANCHING, OPERATIONS, enclose
+from calibrate.formulas.parser import parse
+from calibrate.remarks import remark
 
 _parse = lru_cache(maxsize=4096)(parse)
 
@@ -21,7 +22,8 @@ class Formula:
 
     def __init__(self, text: str) -> None:
         self.text = text
-        self._steps: list[Step] = _parse(text)
+        self._steps, doubts = _parse(text)
+        remark(*doubts)
         self.names = frozenset(str(step.leaf) for step in self._steps if step.operation == "name")
         self._branches = any(step.operation in ("where", "min", "max", "ramp") for step in self._steps)
 
@@ -74,9 +76,7 @@ class Formula:
     def branches_on(self, names: Collection[str]) -> bool:
         """Whether any of `names` takes part in a choice between branches, which gives the value a kink or a jump."""
         active = self._active(names)
-        choices = (
-            step for step in self._steps if step.operation in ("where", "min", "max", "abs", "ramp", *COMPARISONS)
-        )
+        choices = (step for step in self._steps if step.operation in BRANCHING)
         return any(active[i] for step in choices for i in step.arguments[: 1 if step.operation == "where" else None])
 
     def _forward(self, x: Mapping[str, Any]) -> list[Any]:

@@ -55,7 +55,25 @@ FUNCTIONS = {
     "sin": Operation(np.sin, (lambda y, a: np.cos(a),)),
     "cos": Operation(np.cos, (lambda y, a: -np.sin(a),)),
     "tan": Operation(np.tan, (lambda y, a: 1 + y * y,)),
+    "asin": Operation(np.arcsin, (lambda y, a: 1 / np.sqrt(1 - a * a),)),
+    "acos": Operation(np.arccos, (lambda y, a: -1 / np.sqrt(1 - a * a),)),
+    "atan": Operation(np.arctan, (lambda y, a: 1 / (1 + a * a),)),
+    "sinh": Operation(np.sinh, (lambda y, a: np.cosh(a),)),
+    "cosh": Operation(np.cosh, (lambda y, a: np.sinh(a),)),
+    "tanh": Operation(np.tanh, (lambda y, a: 1 - y * y,)),
+    "radians": Operation(np.radians, (np.pi / 180,)),
+    "degrees": Operation(np.degrees, (180 / np.pi,)),
+    "cbrt": Operation(np.cbrt, (lambda y, a: 1 / (3 * y * y),)),
+    "log2": Operation(np.log2, (lambda y, a: 1 / (a * np.log(2)),)),
+    "floor": Operation(np.floor, (0.0,)),
+    "ceil": Operation(np.ceil, (0.0,)),
+    "round": Operation(lambda a: np.trunc(a + np.copysign(0.5, a)), (0.0,)),
+    "sign": Operation(np.sign, (0.0,)),
 }
+FUNCTIONS |= {"ln": FUNCTIONS["log"], "lg": FUNCTIONS["log10"]}
+
+BRANCHING = ("where", "min", "max", "abs", "ramp", "floor", "ceil", "round", "sign", *COMPARISONS)
+"""The operations with a kink or a jump."""
 
 OPERATIONS = {
     "+": Operation(np.add, (1.0, 1.0)),

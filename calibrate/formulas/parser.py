@@ -13,12 +13,27 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from calibrate import limits
-from calibrate.errors import InputError, unknown
+from calibrate.errors import InputError
 from calibrate.formulas.operations import COMPARISONS, FUNCTIONS, OPERATIONS
 
 _NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|\w+|\*\*|[<>=!]=|\S")
-_TYPESET = str.maketrans("−×·＋－＊／（），", "-**+-*/(),")
+_TYPESET = str.maketrans(
+    dict.fromkeys("−–—‐‑‒－", "-")
+    | dict.fromkeys("×·⋅∙∗＊", "*")
+    | dict(zip("＋／（），≤≥≠", ["+", "/", "(", ")", ",", "<=", ">=", "!="], strict=True))
+)
+_OTHER_NAMES = {
+    "LOG": "write ln for the natural logarithm, or log10 for a spreadsheet's LOG",
+    "if": "write where(condition, a, b)",
+    "power": "write a power with **, as in x**2",
+    "pow": "write a power with **, as in x**2",
+    "pi": "write pi without brackets",
+    "tg": "write tan",
+    "arctg": "write atan",
+    "sgn": "write sign",
+    "ceiling": "write ceil",
+} | {f"arc{name}": f"write a{name}" for name in ("sin", "cos", "tan")}
 _HINTS = {
     "^": "write a power with **, as in x**2",
     "=": "compare with ==",
@@ -37,8 +52,8 @@ class Step(NamedTuple):
     leaf: str | np.float64 = ""
 
 
-def parse(text: str) -> list[Step]:
-    """The steps that compute `text`; the last gives its value."""
+def parse(text: str) -> tuple[list[Step], list[str]]:
+    """The steps that compute `text`, of which the last gives its value; and any doubts about how it was meant."""
     if len(text) > limits.FORMULA_CHARACTERS:
         raise InputError(
             f"the formula has {len(text):,} characters, and the limit is {limits.FORMULA_CHARACTERS:,}. "
@@ -48,7 +63,7 @@ def parse(text: str) -> list[Step]:
     with np.errstate(all="ignore"):
         parser.expression()
     parser.expect("")
-    return parser.steps
+    return parser.steps, parser.doubts
 
 
 class _Parser:
@@ -60,6 +75,7 @@ class _Parser:
         self.position = 0
         self.depth = 0
         self.steps: list[Step] = []
+        self.doubts: list[str] = []
 
     def accept(self, *tokens: str) -> str | None:
         token = self.tokens[self.position][0]
@@ -143,17 +159,44 @@ class _Parser:
             return self.interpolation() if token == "interp" else self.call(token)
         return self.number(np.pi) if token == "pi" else self.add(Step("name", leaf=token))
 
-    def items(self, closing: str) -> list[int]:
-        items = [self.expression()]
+    def items(self, closing: str, *, any_number: bool) -> list[int]:
+        """Where `any_number` of items will do, a decimal comma or a thousands separator would go unnoticed."""
+        items, commas = [self.expression()], []
         while self.accept(","):
+            commas.append(self.position - 1)
             items.append(self.expression())
         self.expect(closing)
+        tight = [number for number in map(self.number_around, commas) if number]
+        for number in tight:
+            if re.search(r",0\d", number):
+                raise InputError(
+                    f"{number} would be two numbers. Write a number with a point, and with no comma in it."
+                )
+        is_a_style = closing == "]" and all(self.text[self.tokens[i][1] + 1] != " " for i in commas)
+        if any_number and tight and len(items) > 2 and not is_a_style:
+            self.doubts.append(
+                f"In {self.text[:60]!r}, {tight[0]} is read as two numbers. If it is one, write it with a point "
+                "and no comma; if not, put a space after the comma."
+            )
         return items
+
+    def number_around(self, comma: int) -> str:
+        """The digits on both sides of the token `comma`, if they could be one number."""
+        (left, start), (right, end) = self.tokens[comma - 1], self.tokens[comma + 1]
+        is_tight = left.isdecimal() and _NUMBER.fullmatch(right) and end == start + len(left) + 1
+        return f"{left},{right}" if is_tight and right[0] != "." else ""
 
     def call(self, name: str) -> int:
         if name not in FUNCTIONS:
-            raise InputError(unknown("function", name, [*FUNCTIONS, "interp"]))
-        arguments, needed = self.items(")"), len(FUNCTIONS[name].partials)
+            # A like name is another function, so only the very same one is offered.
+            known = [*FUNCTIONS, "interp"]
+            hint = (
+                _OTHER_NAMES.get(name)
+                or _OTHER_NAMES.get(name.lower())
+                or f"write {name.lower()}" * (name.lower() in known)
+            )
+            raise InputError(f"unknown function {name[:40]!r}: {hint or 'choose from ' + ', '.join(known)}.")
+        arguments, needed = self.items(")", any_number=name in ("min", "max")), len(FUNCTIONS[name].partials)
         if name in ("min", "max") and len(arguments) > 1:
             return reduce(lambda a, b: self.apply(name, a, b), arguments)
         if len(arguments) != needed:
@@ -164,7 +207,7 @@ class _Parser:
         misuse = InputError("write interp(x, [x1, x2, …], [y1, y2, …]), with rising x values and as many y values.")
         x, lists = self.expression(), []
         while self.accept(",") and self.accept("["):
-            lists.append(self.items("]"))
+            lists.append(self.items("]", any_number=True))
         if len(lists) != 2 or not len(lists[0]) == len(lists[1]) > 1 or not self.accept(")"):
             raise misuse
         value = lists[1][0]

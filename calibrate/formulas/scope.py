@@ -1,5 +1,6 @@
 """What the formulas and paths of a study can refer to."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,12 @@ from attrs import Factory, frozen
 from calibrate.batch import Array, Batch
 from calibrate.errors import InputError, require, unknown
 from calibrate.formulas.formula import Formula
+from calibrate.remarks import remark
+
+# In quotes, the \t of "data\tests.csv" becomes a tab.
+_AS_TYPED = str.maketrans(
+    {"\\": "/"} | {c: f"/{letter}" for c, letter in zip("\a\b\x1b\f\n\r\t\v", "abefnrtv", strict=True)}
+)
 
 
 class AwaitsDesignError(InputError):
@@ -26,6 +33,12 @@ class Scope(Batch):
 
     faults: dict[str, InputError] = Factory(dict)
     """Why a table's column cannot serve as numbers."""
+
+    doubts: dict[tuple[str, str], str] = Factory(dict)
+    """What to warn of where a column is used, by its name and by its use: as "numbers" or as "labels"."""
+
+    units: dict[str, str] = Factory(dict)
+    """Of the columns whose tables state them."""
 
     misnamed: list[str] = Factory(list)
     """The columns whose headings a formula cannot use."""
@@ -55,6 +68,11 @@ class Scope(Batch):
     def formula(self, text: str, *, variables: bool = True) -> Formula:
         """Compile `text`, and check that every name in it stands for numbers."""
         formula = Formula(text)
+        if "pi" in {*self.values, *self.variables} and "pi" in re.findall(r"\w+", text):
+            raise InputError(
+                "'pi' is 3.14159 in a formula, but it is also a name here. Rename that; for a table's column, give "
+                "{file = …, rename = { pi = 'PI' }}."
+            )
         for name in sorted(formula.names):
             if name in self.variables:
                 if not variables:
@@ -63,9 +81,13 @@ class Scope(Batch):
                 self.numbers(name)
         return formula
 
-    def column(self, name: str) -> Array:
+    def column(self, name: str, use: str = "labels") -> Array:
         """The column or parameter `name`, as numbers or as text."""
+        if doubt := self.doubts.get((name, use)):
+            remark(doubt)
         if name not in self.values:
+            if name == "e":
+                raise InputError("unknown name 'e'. For a power of Euler's number, write exp(x).")
             cause = unknown("name", name, [*self.values, *sorted(self.pending | self.variables)])
             if heading := next((heading for heading in self.misnamed if repr(heading) in cause), None):
                 cause += f" Give that column a name in its table: {{file = …, rename = {{ {heading!r} = {name!r} }}}}."
@@ -77,7 +99,7 @@ class Scope(Batch):
 
     def numbers(self, name: str) -> Array:
         """The column or parameter `name`, as numbers."""
-        if (values := self.column(name)).dtype == object:
+        if (values := self.column(name, "numbers")).dtype == object:
             raise self.faults.get(name, InputError(f"{name!r} holds text, and numbers are needed here."))
         return values
 
@@ -111,7 +133,7 @@ class Scope(Batch):
 
     def file(self, name: str) -> Path:
         """The file `name`, relative to the study."""
-        path = self.folder / name.replace("\\", "/")
+        path = self.folder / name.translate(_AS_TYPED)
         try:
             found = path.is_file()
         except (OSError, ValueError):

@@ -30,6 +30,8 @@ def version(package: str = "structural-calibrate") -> str:
 
 def plain(value: Any) -> Any:
     """`value` in JSON's types, with null for NaN and infinity."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "fiub" and np.isfinite(value).all():
+        return value.tolist()
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
     if is_frame(value):

@@ -2,6 +2,7 @@
 
 import io
 import textwrap
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -23,6 +24,7 @@ _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 _DASHES = ("--", "-", "-.", ":")
 _JAPANESE_FONTS = ("Yu Gothic", "Meiryo", "Hiragino Sans", "Noto Sans CJK JP", "IPAexGothic", "IPAGothic")
 _SIZE = (7.0, 3.9)
+_TURN = threading.RLock()  # Matplotlib's settings are global, and two threads would put back each other's.
 
 
 @contextmanager
@@ -40,7 +42,7 @@ def _style() -> Iterator[None]:
         "axes.axisbelow": True,
         "agg.path.chunksize": 10_000,
     }
-    with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
+    with _TURN, matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing|Data has no positive|constrained_layout")
         yield
 

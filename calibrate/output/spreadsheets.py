@@ -3,9 +3,15 @@
 import codecs
 import csv
 import io
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import re
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import islice
 from typing import Any
+from xml.sax.saxutils import escape
+
+import numpy as np
 
 from calibrate.batch import Array
 from calibrate.output.cells import Number, View
@@ -13,6 +19,7 @@ from calibrate.output.data import PIECE, plain
 from calibrate.output.terminal import printable
 
 _SHEET_CELLS = 2_000_000  # A larger table is left to the CSV file, which is written far faster.
+_LONGEST = 32_000  # characters in a cell
 
 
 def _rows(columns: Mapping[str, Array]) -> Iterator[Sequence[Any]]:
@@ -40,51 +47,77 @@ def to_workbook(
     heading: Sequence[str], views: Sequence[View], warnings: Sequence[str], tables: Mapping[str, Mapping[str, Array]]
 ) -> bytes:
     """A sheet with the answer, and one for each of `tables`."""
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
+    from xlsxwriter import Workbook
 
-    book = Workbook(write_only=True)
+    stream, long = io.BytesIO(), {}
+    options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
+    with Workbook(stream, options) as book:
+        bold = book.add_format({"bold": True})
+        sheet = book.add_worksheet("Summary")
+        sheet.set_column(0, 1, 22)
+        sheet.set_column(2, 13, 13)
+        lines: list[tuple[Sequence[Any], Any]] = [([line], None) for line in heading]
+        lines[0] = lines[0][0], bold
+        lines += [([f"Warning: {warning}"], None) for warning in warnings]
+        for view in views:
+            lines += [([], None), ([view.title], bold), (headings := view.headings, bold)]
+            lines += [([cells.get(name, "") for name in headings], None) for cells in view.rows]
+            lines += [([view.note], None)] * bool(view.note)
+        for number, (row, look) in enumerate(lines):
+            _add(sheet, number, row, look)
+        for name, columns in tables.items():
+            sheet = book.add_worksheet(name)
+            size = len(next(iter(columns.values())))
+            if size * len(columns) > _SHEET_CELLS or len(columns) > 16_000:
+                sheet.write(0, 0, "This table is too large for a workbook. The CSV and JSON files have it.")
+                continue
+            for place, title in enumerate(columns):
+                sheet.set_column(place, place, max(12, len(title) + 2))
+            sheet.freeze_panes(1, 1)
+            _add(sheet, 0, list(columns), bold)
+            long[f"xl/worksheets/sheet{len(book.worksheets())}.xml"] = columns
+    return _with_rows(stream, long)
 
-    def add(sheet: Any, row: Iterable[Any], *, bold: bool = False) -> None:
-        cells = []
-        for value in row:
-            cell = plain(value.value) if isinstance(value, Number) else value
-            if isinstance(cell, str):
-                cell = WriteOnlyCell(sheet, printable(cell)[:32_000])
-                cell.data_type = "s"
-                if bold:
-                    cell.font = Font(bold=True)
-            cells.append(cell)
-        sheet.append(cells)
 
-    def new_sheet(name: str, widths: Iterable[int]) -> Any:
-        sheet = book.create_sheet(name)
-        for number, width in enumerate(widths, 1):
-            sheet.column_dimensions[get_column_letter(number)].width = width
-        return sheet
+def _add(sheet: Any, number: int, row: Sequence[Any], look: Any) -> None:
+    for place, value in enumerate(plain(cell.value) if isinstance(cell, Number) else cell for cell in row):
+        if isinstance(value, str) and value:
+            sheet.write_string(number, place, printable(value)[:_LONGEST], look)
+        else:
+            sheet.write(number, place, value, look)
 
-    sheet = new_sheet("Summary", [22, 22] + [13] * 12)
-    for line in (*heading, *(f"Warning: {warning}" for warning in warnings)):
-        add(sheet, [line], bold=line is heading[0])
-    for view in views:
-        add(sheet, [])
-        for row in ([view.title], headings := view.headings):
-            add(sheet, row, bold=True)
-        for cells in view.rows:
-            add(sheet, (cells.get(name, "") for name in headings))
-        if view.note:
-            add(sheet, [view.note])
-    for name, columns in tables.items():
-        size = len(next(iter(columns.values())))
-        if size * len(columns) > _SHEET_CELLS or len(columns) > 16_000:
-            add(new_sheet(name, []), ["This table is too large for a workbook. The CSV and JSON files have it."])
-            continue
-        sheet = new_sheet(name, (max(12, len(heading) + 2) for heading in columns))
-        sheet.freeze_panes = "B2"
-        for number, values in enumerate(_rows(columns)):
-            add(sheet, values, bold=number == 0)
+
+def _with_rows(workbook: io.BytesIO, tables: Mapping[str, Mapping[str, Array]]) -> bytes:
+    """Put the rows of `tables` into the sheets of those names. A call for each cell takes ten times as long."""
     stream = io.BytesIO()
-    book.save(stream)
+    with zipfile.ZipFile(workbook) as old, zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as new:
+        for name in old.namelist():
+            content = old.read(name)
+            if name in tables:
+                rows = zip(*map(_as_xml, tables[name].values()), strict=True)
+                text = "".join(f'<row r="{number}">{"".join(cells)}</row>' for number, cells in enumerate(rows, 2))
+                last = 1 + len(next(iter(tables[name].values())))
+                content = re.sub(
+                    rb'<dimension ref="(?:A1:)?([A-Z]+)1"', rb'<dimension ref="A1:\g<1>%d"' % last, content
+                )
+                content = content.replace(b"</sheetData>", text.encode() + b"</sheetData>")
+            new.writestr(name, content)
     return stream.getvalue()
+
+
+def _as_xml(values: Array) -> list[str]:
+    def cell(value: Any) -> str:
+        if isinstance(value, str):
+            return f'<c t="inlineStr"><is><t xml:space="preserve">{escape(printable(value)[:_LONGEST])}</t></is></c>'
+        return (
+            "<c/>"
+            if value is None
+            else f'<c t="b"><v>{value:d}</v></c>'
+            if isinstance(value, bool)
+            else f"<c><v>{value}</v></c>"
+        )
+
+    if values.dtype.kind == "f" and np.isfinite(values).all():
+        distinct, which = np.unique(values, return_inverse=True)
+        return np.array([f"<c><v>{value}</v></c>" for value in distinct.tolist()], dtype=object)[which].tolist()
+    return list(map(lru_cache(1000, typed=True)(cell), plain(values)))

@@ -1,14 +1,18 @@
 """Results on a terminal. Users' text is never read as markup, and loses its control characters."""
 
+import errno
+import os
 import re
 import shutil
 import sys
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import click
 
+from calibrate.errors import CalibrateError
 from calibrate.output.cells import View
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -69,3 +73,21 @@ def use_utf8() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="replace")
+
+
+@contextmanager
+def printing() -> Iterator[None]:
+    """A reader that has seen enough, such as `head`, ends the output and not the command."""
+    try:
+        yield
+        sys.stdout.flush()
+    except OSError as error:
+        abandon_output()
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # The second is Windows' word for it.
+            raise CalibrateError(f"the result cannot be printed ({error.strerror}). Free some space.") from None
+
+
+def abandon_output() -> None:
+    """Or else Python would try again as it exits, with a traceback."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -4,6 +4,9 @@ import math
 import re
 from collections.abc import Iterable
 
+UNCALCULATED = "\0="
+"""Stands for a workbook's formula that has no value. No text file can hold it."""
+
 _WIDE = str.maketrans("０１２３４５６７８９．，％＋－−–ｅＥ", "0123456789.,%+---eE")
 _SHAPES = {
     mark: re.compile(
@@ -28,12 +31,15 @@ def readings(cell: str) -> dict[str, float]:
     return found
 
 
-def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
-    """The mark that a table's unambiguous cells show it to use, or None if they do not settle it."""
+def is_number(cell: str) -> bool:
+    return cell == UNCALCULATED or bool(readings(cell))
+
+
+def marks_shown(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that a table's unambiguous cells use."""
     shown = set[str]()
     for cell in cells:
-        if ("," in cell or "." in cell) and len(marks := readings(cell)) == 1:
+        signs = "," * cell.count(",") + "." * cell.count(".")
+        if signs and signs not in shown and len(marks := readings(cell)) == 1:
             shown.update(marks)
-    if not shown:
-        return None if delimiter == ";" else "."
-    return shown.pop() if len(shown) == 1 else None
+    return shown

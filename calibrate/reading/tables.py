@@ -1,52 +1,53 @@
-"""Tables in CSV, TSV and xlsx files, as spreadsheets save them."""
+"""Tables in CSV, TSV, xlsx and ods files, as spreadsheets save them."""
 
-import csv
-import io
-import re
-import warnings
-import zipfile
-from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from itertools import chain, compress, islice
+import copy
+import hashlib
+import unicodedata
+from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import chain, compress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from attrs import frozen
+from attrs import Factory, frozen
 
-from calibrate import limits
 from calibrate.batch import Array, Shared
-from calibrate.contracts.options import match, spelling
 from calibrate.errors import InputError, located, unknown
-from calibrate.reading.numbers import decimal_mark, readings
+from calibrate.reading.bulk import Coded, read_bulk
+from calibrate.reading.columns import Column, column_of, points_in_doubt, twin_labels
+from calibrate.reading.encodings import encoding_of
+from calibrate.reading.layout import lay_out
+from calibrate.reading.numbers import marks_shown, readings
+from calibrate.reading.rows import require_few, text_rows
+from calibrate.reading.summaries import CERTAIN, LIKELY, likeliest_summary
 from calibrate.reading.text import decode, read_bytes
+from calibrate.reading.workbooks import sheet_rows
+from calibrate.remarks import hearing, remark
 
-Row = tuple[int, list[str]]
-"""A row's number in its file, and its cells up to the last that is not empty."""
+T = TypeVar("T")
 
-_PLAIN = re.compile(r"[-+.0-9eE]*")
-_TOTALS = re.compile(
-    r"(grand|sub)?totals?|sum(me)?|gesamt|somme|合計|総計|小計|計|st(d|andard)?dev\w*|std|cov|標準偏差|変動係数"
-)
-_STATISTICS: dict[str, Callable[[Array], Any]] = {
-    "mean|average|avg|mittel(wert)?|moyenne|平均値?": np.mean,
-    "median": np.median,
-    "min(imum)?|最小値?": np.min,
-    "max(imum)?|最大値?": np.max,
-    "sd": lambda values: np.std(values, ddof=1),
-}
-_SAMPLE = 200
+_HEAD = 50_000  # bytes that show how a long file is laid out
+_LONG = 10 * _HEAD
+_REMEMBERED = 8  # tables, so that a sweep reads each once
+_ZIP = b"PK\x03\x04"
 
 
 @frozen(eq=False)
 class Table:
-    """Columns by heading. A column of numbers has the dtype float, and any other the dtype object."""
+    """Columns by heading. A column of numbers has the dtype float, and any other the dtype object.
+
+    Attributes:
+        faults: for each column that is not all numbers, its first cell that is none. An unreadable cell is None.
+        units: those of a row of units below the headings.
+    """
 
     path: Path
     columns: Shared[dict[str, Array]]
-
     faults: dict[str, InputError]
-    """For each column that is not all numbers, its first cell that is none. An empty or ambiguous cell is None."""
+    units: dict[str, str] = Factory(dict)
+
+    _doubts: dict[tuple[str, str], str] = Factory(dict)
+    """What to warn of where a column is used, by its heading and by its use: as "numbers" or as "labels"."""
 
     def numbers(self, heading: str) -> Array:
         """A column that must be all numbers."""
@@ -54,20 +55,9 @@ class Table:
             raise InputError(unknown("column", heading, self.columns), file=self.path)
         if heading in self.faults:
             raise self.faults[heading]
+        if doubt := self._doubts.get((heading, "numbers")):
+            remark(doubt)
         return self.columns[heading]
-
-
-def read_table(
-    path: Path,
-    *,
-    sheet: str | None = None,
-    header: int | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    rename: Mapping[str, str] | None = None,
-) -> Table:
-    """Read a table. What is not given is told from the content; `header` is the number of the headings' row."""
-    return table_of(read_cells(path, sheet, header, encoding, rename or {}), decimal)
 
 
 class Cells(NamedTuple):
@@ -75,10 +65,12 @@ class Cells(NamedTuple):
 
     path: Path | None
     columns: dict[str, list[str]]
+
     rows: list[int]
     """Each one's number in the file."""
 
     delimiter: str
+    units: Mapping[str, str] = {}
 
     def without(self, marks: Collection[float | str], names: Collection[str]) -> "Cells":
         """Less the rows that have any of `marks` in the columns `names`."""
@@ -92,207 +84,169 @@ class Cells(NamedTuple):
         return self._replace(columns=columns, rows=list(compress(self.rows, kept)))
 
 
+def read_table(
+    path: Path,
+    *,
+    sheet: str | None = None,
+    header: int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    rename: Mapping[str, str] | None = None,
+) -> Table:
+    """Read a table. What is not given is told from the content; `header` is the number of the headings' row."""
+    table = _remembered(_table, path, decimal, sheet, header, encoding, dict(rename or {}))
+    columns = {name: values.copy() for name, values in table.columns.items()}
+    return Table(path, columns, copy.deepcopy(table.faults), dict(table.units), table._doubts)
+
+
 def read_cells(
     path: Path, sheet: str | None, header: int | None, encoding: str | None, rename: Mapping[str, str]
 ) -> Cells:
+    return _remembered(_cells, path, sheet, header, encoding, dict(rename))
+
+
+_known: dict[str, tuple[Any, list[str]]] = {}
+
+
+def _remembered(read: Callable[..., T], path: Path, *options: Any) -> T:
+    """A file is known again by its content, since its time stamp can miss a quick edit."""
     data = read_bytes(path)
-    with located(file=path):
-        if data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError("is an old .xls workbook, or has a password. Save it as plain xlsx or as CSV.")
-        if data.startswith(b"PK\x03\x04"):
-            rows, delimiter = _sheet_rows(data, sheet), ""
-        elif sheet is not None:
-            raise InputError("is not a workbook, so it has no sheets. Leave 'sheet' out.")
+    key = repr((read.__name__, path, options, hashlib.sha256(data).digest()))
+    if (entry := _known.pop(key, None)) is None:
+        with hearing() as remarks, located(file=path):
+            entry = read(data, path, *options), remarks
+    _known[key] = entry
+    for old in list(_known)[:-_REMEMBERED]:
+        _known.pop(old, None)
+    remark(*entry[1])
+    return entry[0]
+
+
+def _cells(
+    data: bytes, path: Path, sheet: str | None, header: int | None, encoding: str | None, rename: Mapping[str, str]
+) -> Cells:
+    hidden, delimiter = set[int](), ""
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("is an old .xls workbook, or has a password. Save it as plain xlsx or as CSV.")
+    if data.startswith(_ZIP):
+        rows, hidden = sheet_rows(data, sheet, path.name)
+    elif sheet is not None:
+        raise InputError("is not a workbook, so it has no sheets. Leave 'sheet' out.")
+    else:
+        rows, delimiter = text_rows(decode(data, path, encoding))
+    names, units, body = lay_out(rows, header, rename, path.name)
+    numbers = [number for number, _ in body]
+    if unseen := sorted(hidden.intersection(numbers)):
+        remark(
+            f"{path.name}: {len(unseen):,} of the {len(body):,} rows are hidden or filtered out, from row {unseen[0]} "
+            "on, and are used all the same. Delete them to leave them out, or show them to keep them."
+        )
+    cells = {name: [row[i] if i < len(row) else "" for _, row in body] for i, name in names.items()}
+    return Cells(path, cells, numbers, delimiter, units)
+
+
+def _table(
+    data: bytes,
+    path: Path,
+    decimal: str | None,
+    sheet: str | None,
+    header: int | None,
+    encoding: str | None,
+    rename: Any,
+) -> Table:
+    if len(data) > _LONG and not data.startswith(_ZIP) and b"\0" not in data:
+        encoding = encoding or encoding_of(data, path)
+        try:
+            with hearing():
+                head = _cells(data[: data.rfind(b"\n", 0, _HEAD) + 1], path, sheet, header, encoding, rename)
+        except InputError:
+            head = None
+        if head and (table := _long_table(data, encoding, head, decimal)):
+            return table
+    return table_of(_cells(data, path, sheet, header, encoding, rename), decimal)
+
+
+def _long_table(data: bytes, encoding: str, head: Cells, decimal: str | None) -> Table | None:
+    """By the quick reader, unless the file has anything that only the full one can tell or can name by its row."""
+    shown = marks_shown(chain.from_iterable(head.columns.values()))
+    if decimal is None and not shown and b"." in data:
+        return None
+    skipped = head.rows[0] - 1
+    found = read_bulk(data, encoding, head.delimiter, skipped, list(head.columns.values()))
+    if found is None or ("," in {decimal, *shown} and b"." in data and not all(isinstance(c, Coded) for c in found)):
+        return None
+    size = len(found[0].which if isinstance(found[0], Coded) else found[0])
+    require_few(size)
+    if size + skipped != data.count(b"\n") + 1 - data[-100:].count(b"\n", len(data[-100:].rstrip())):
+        return None
+    texts = {
+        name: [unicodedata.normalize("NFC", text) for text in column.texts]
+        for name, column in zip(head.columns, found, strict=True)
+        if isinstance(column, Coded)
+    }
+    shown |= marks_shown(chain.from_iterable(texts.values()))
+    if len(shown) > 1:
+        return None
+    columns, doubts = _read(head._replace(columns=texts), decimal, shown)
+    for name, column in zip(head.columns, found, strict=True):
+        if isinstance(column, Coded):
+            values, numbers, fault = columns[name]
+            fault = fault and (int(np.argmax(column.which == fault[0])), fault[1])
+            numbers = numbers[column.which]
+            columns[name] = Column(values[column.which] if fault else numbers, numbers, fault)
         else:
-            rows, delimiter = _text_rows(decode(data, path, encoding))
-        first = _find_header(rows, header)
-        body = rows[first + 1 :]
-        headings = _headings(rows[first], body, rename)
-    cells = {name: [row[i] if i < len(row) else "" for _, row in body] for i, name in headings.items()}
-    return Cells(path, cells, [number for number, _ in body], delimiter)
+            columns[name] = Column(column, column)
+    return _checked(
+        head, {name: columns[name] for name in head.columns}, range(skipped + 1, skipped + 1 + size), doubts
+    )
 
 
 def table_of(text: Cells, decimal: str | None) -> Table:
-    path, cells, numbers, delimiter = text
-    if decimal is None and (delimiter == ";" or any("," in "".join(column) for column in cells.values())):
-        mark = decimal_mark(set(chain.from_iterable(cells.values())), delimiter)
-    else:
-        mark = decimal or "."
-    table = Table(path or Path("table"), {}, {})
-    for name, column in cells.items():
-        table.columns[name], fault = _column(column, mark, stated=decimal is not None)
-        if fault:
-            table.faults[name] = InputError(fault[1], f"row {numbers[fault[0]]}, column {name!r}", file=path)
-    _refuse_summaries(table, numbers)
-    return table
+    cells = chain.from_iterable(text.columns.values())
+    if text.delimiter == ";" or any("," in "".join(column) for column in text.columns.values()):
+        shown = marks_shown(set(cells))
+    else:  # The first cell that shows a decimal point settles it.
+        shown = next(filter(None, (marks_shown([cell]) for cell in cells)), set())
+    columns, doubts = _read(text, decimal, shown)
+    return _checked(text, columns, text.rows, doubts)
 
 
-def _refuse_summaries(table: Table, numbers: list[int]) -> None:
-    """Refuse a row labelled as a total; or as a mean or the like, if it holds that of the rows above."""
-    numeric = [column for column in table.columns.values() if column.dtype != object]
-    labels = next((column for column in table.columns.values() if column.dtype == object), np.empty(0))
-    rows = {label: row for row, label in reversed(list(enumerate(labels))) if label}
-    for label, row in ((label, row) for label, row in reversed(rows.items()) if row > 1):
-        word = spelling(label)
-        statistics = [find for words, find in _STATISTICS.items() if re.fullmatch(words, word)]
-        matches = (
-            np.isclose(c[row], find(c[:row]), 0.02, 0) for find in statistics for c in numeric if np.ptp(c[:row])
-        )
-        if _TOTALS.fullmatch(word) or any(matches):
-            cause = f"{label!r} looks like a summary of the rows above. Delete the row, or relabel it if it is data."
-            raise InputError(cause, f"row {numbers[row]}", file=table.path)
+def _read(text: Cells, decimal: str | None, shown: set[str]) -> tuple[dict[str, Column], dict[tuple[str, str], str]]:
+    """`shown` are the decimal marks that the table's cells show."""
+    mark = decimal or (None if len(shown) > 1 or (text.delimiter == ";" and not shown) else next(iter(shown), "."))
+    columns = {name: column_of(cells, mark, is_stated=bool(decimal)) for name, cells in text.columns.items()}
+    found = {
+        (
+            name,
+            "numbers",
+        ): "is in %, and its values are used as they stand: 10 is not 0.1. Divide them by 100 in a formula."
+        for name, unit in text.units.items()
+        if unit == "%" and not any("%" in cell for cell in text.columns.get(name, ()))
+    }
+    for name, cells in text.columns.items():
+        for doubt in points_in_doubt(cells) if not (decimal or shown) else ():
+            found[name, "numbers"] = doubt
+        if doubt := next(twin_labels(cells, columns[name].values), ""):
+            found[name, "labels"] = doubt
+    file = text.path.name if text.path else "The table"
+    return columns, {key: f"{file}, column {key[0]!r}: {doubt}" for key, doubt in found.items()}
 
 
-def _tidy(rows: Iterable[Sequence[str]]) -> list[Row]:
-    tidy: list[Row] = []
-    for number, row in enumerate(rows, 1):
-        cells = [cell.strip().strip("\u200b\ufeff") for cell in row]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            tidy.append((number, cells))
-        if len(tidy) > limits.SITUATIONS + _SAMPLE:
-            raise InputError(f"has more than the limit of {limits.SITUATIONS:,} rows. Split it up.")
-    return tidy
-
-
-def _text_rows(text: str) -> tuple[list[Row], str]:
-    if stated := re.match(r'"?sep=(.)"?\n', text):
-        delimiter, text = stated.group(1), text[stated.end() - 1 :]
-    else:
-        delimiter = _delimiter(text[:200_000].split("\n")[:_SAMPLE])
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = _tidy(reader)
-    except csv.Error as error:
-        raise InputError(f"{error}. Look for an unclosed quote.", f"row {reader.line_num}") from None
-    for number, cells in rows:
-        if any(cell.count(delimiter) > 1 and "\n" in cell for cell in cells):
-            raise InputError("a quote opens here and swallows the rows below. Close it.", f"row {number}")
-    return rows, delimiter
-
-
-def _delimiter(lines: list[str]) -> str:
-    """The delimiter under which most rows are as wide as a row of headings."""
-
-    def merit(delimiter: str) -> int:
-        try:
-            rows = _tidy(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
-            first = _find_header(rows, None)
-        except (InputError, csv.Error):
-            return 0
-        width = len(rows[first][1])
-        return 0 if width == 1 else 1 + sum(len(cells) == width for _, cells in rows[first + 1 :])
-
-    best = max("\t;,", key=merit)
-    return best if merit(best) else ";" if any(";" in line for line in lines[1:]) else "\t"
-
-
-def _sheet_rows(data: bytes, name: str | None) -> list[Row]:
-    import openpyxl
-
-    try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 4 * limits.DATA_BYTES:
-            raise InputError("is too large once unpacked. Save the table alone, as CSV.")
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = {sheet.title: sheet for sheet in book.worksheets}
-            for sheet in sheets.values():
-                sheet.reset_dimensions()  # Some programs state a size that leaves cells out.
-            if name is None:
-                filled = [key for key, sheet in sheets.items() if any(map(any, islice(sheet.values, _SAMPLE)))]
-                if len(filled) > 1:
-                    raise InputError(
-                        f"has several sheets: {', '.join(filled)}. Save one alone, or name a study's 'sheet'."
-                    )
-                name = (filled or list(sheets))[0]
-            return _tidy([_cell_text(cell) for cell in row] for row in sheets[match("sheet", name, sheets)].values)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl raises all kinds on a damaged file.
-        raise InputError(f"cannot be read as an xlsx workbook ({error}). Save it again from Excel.") from error
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, float) and not value.is_integer():
-        return np.format_float_positional(value, min_digits=4)  # never three decimals, which would be ambiguous
-    return "" if value is None else str(int(value) if isinstance(value, float) else value)
-
-
-def _find_header(rows: list[Row], number: int | None) -> int:
-    """The place of the headings: the widest row of text, after any title and before the first row of data."""
-    if number is not None:
-        if (place := next((i for i, row in enumerate(rows[:-1]) if row[0] == number), None)) is None:
-            raise InputError(f"row {number} is empty, or has no rows below it. Correct 'header'.")
-        return place
-    if len(rows) < 2:
-        raise InputError("needs a row of headings and at least one row below it.")
-    sample = [[cell for cell in cells if cell] for _, cells in rows[:_SAMPLE]]
-    widths = Counter(map(len, sample[len(sample) // 2 :]))
-    width = max(widths, key=lambda width: (widths[width], width))
-    wide = [i for i, cells in enumerate(sample) if len(cells) >= width]
-    data = next((i for i in wide if any(map(readings, sample[i]))), None)
-    above = [i for i in wide if data is None or i < data]
-    if above and width == 1 and data is not None and len(sample[above[-1]]) == 1:
-        return above[-1]
-    if not above:  # A heading may be missing, which `_headings` reports.
-        above = [i for i in range(data or 0) if len(sample[i]) > 1 and not any(map(readings, sample[i]))][-1:]
-    if not above:
-        raise InputError("has no row of headings above its numbers. Add one, or give its number as 'header'.")
-    after_gap = [i for i in above if i and rows[i][0] > rows[i - 1][0] + 1 and data is not None]
-    return max(after_gap[-1:] or above, key=lambda i: len(sample[i]))
-
-
-def _headings(header: Row, body: list[Row], rename: Mapping[str, str]) -> dict[int, str]:
-    """The name of each column in use, by its place."""
-    found = {i: " ".join(cell.split()) for i, cell in enumerate(header[1]) if cell}
-    if not body:
-        raise InputError("has no rows below its headings.")
-    for number, cells in body:
-        if len(cells) > len(header[1]) or len(found) < len(header[1]):
-            for i, cell in enumerate(cells):
-                if cell and i not in found:
-                    cause = f"{cell[:40]!r} stands under no heading. Add one, or look for a stray delimiter."
-                    raise InputError(cause, f"row {number}, column {i + 1}")
-    rename = {" ".join(old.split()): new for old, new in rename.items()}
-    for old in rename:
-        if old not in found.values():
-            raise InputError(unknown("column", old, found.values()), "rename")
-    names = {i: rename.get(heading, heading) for i, heading in found.items()}
-    if repeated := [name for name, count in Counter(names.values()).items() if count > 1]:
-        raise InputError(f"two columns are headed {repeated[0]!r}. Rename one.", f"row {header[0]}")
-    return names
-
-
-def _column(cells: list[str], mark: str | None, *, stated: bool) -> tuple[Array, tuple[int, str] | None]:
-    """A column's values; and if they are not all numbers, the place and cause of the first fault."""
-    if mark == "." and _PLAIN.fullmatch("".join(cells)):
-        try:
-            if np.isfinite(numbers := np.array(cells, dtype=float)).all():
-                return numbers, None
-        except ValueError:
-            pass
-    values: dict[str, float] = {}
-    unreadable = {"": "the cell is empty. Fill it in; a merged cell or an uncalculated formula is empty too."}
-    for cell in set(cells):
-        found = readings(cell)
-        if len(set(found.values())) == 1 and (mark in found or not stated):
-            values[cell] = next(iter(found.values()))
-        elif mark in found and (stated or mark in cell):  # A thousands separator is never assumed.
-            values[cell] = found[mark]
-        elif len(found) > 1:
-            choices = " or ".join(f"{value:g}" for value in found.values())
-            unreadable[cell] = (
-                f"{cell!r} may be {choices}. Give the table's decimal mark: {{file, decimal = '.' or ','}}."
-            )
-    faulty = [i for i, cell in enumerate(cells) if cell not in values]
-    if not faulty:
-        return np.array([values[cell] for cell in cells]), None
-    first = next((i for i in faulty if cells[i] in unreadable), faulty[0])
-    cause = unreadable.get(
-        cells[first], f"{cells[first][:40]!r} is not a number. Correct it, without a unit or a note."
-    )
-    return np.array([None if cell in unreadable else " ".join(cell.split()) for cell in cells], dtype=object), (
-        first,
-        cause,
-    )
+def _checked(text: Cells, columns: dict[str, Column], rows: Sequence[int], doubts: dict[tuple[str, str], str]) -> Table:
+    """The table, unless one of its rows is a summary of others."""
+    path = text.path or Path("table")
+    labels = next((column.values for column in columns.values() if column.fault), None)
+    place, odds = likeliest_summary([column.numbers for column in columns.values()], labels, rows)
+    if odds >= LIKELY:
+        label = f"{labels[place]!r} " if labels is not None and labels[place] else "it "
+        cause = f"{label}looks like a summary of the rows above, such as their mean or their total."
+        if odds >= CERTAIN:
+            cause += " Delete the row; or if it is data, move it to the top."
+            raise InputError(cause, f"row {rows[place]}", file=path)
+        remark(f"{path.name}: row {rows[place]} counts as data, but {cause} If it is one, delete it.")
+    faults = {
+        name: InputError(column.fault[1], f"row {rows[column.fault[0]]}, column {name!r}", file=text.path)
+        for name, column in columns.items()
+        if column.fault
+    }
+    return Table(path, {name: column.values for name, column in columns.items()}, faults, dict(text.units), doubts)

@@ -1,6 +1,5 @@
 """Read text in the encodings that engineers' programs save, and TOML from it."""
 
-import codecs
 import difflib
 import re
 import unicodedata
@@ -11,17 +10,11 @@ import tomli
 
 from calibrate import limits
 from calibrate.errors import InputError
+from calibrate.reading.encodings import encoding_of
+from calibrate.remarks import remark
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-# Western text that happens to be valid Shift JIS gives lone kanji inside its words, or half-width kana.
-_JAPANESE = re.compile(r"[\u3000-\u30ff]|[\u4e00-\u9fff]{2}|(?<![A-Za-z])[\u0391-\u03c9\u4e00-\u9fff\uff01-\uff5e]")
-_WESTERN_WORD = re.compile(r"[\u4e00-\u9fff][a-z]")
+_WINDOWS_PATH = re.compile(r'"[^"\n=]*\\[^"\n]*\.\w{1,5}"')
+_LIST = re.compile(r"\[[-+.\d\s,]+]")
 
 
 def read_bytes(path: Path, limit: int = limits.DATA_BYTES) -> bytes:
@@ -45,7 +38,7 @@ def read_bytes(path: Path, limit: int = limits.DATA_BYTES) -> bytes:
 def read_text(path: Path, encoding: str | None = None, *, limit: int = limits.DATA_BYTES) -> str:
     """A file's text, with "\\n" for every line end.
 
-    Unless `encoding` is given, it is UTF-8, UTF-16, UTF-32, Shift JIS or cp1252, told from the content.
+    Unless `encoding` is given, it is UTF-8, UTF-16, UTF-32 or a common code page, told from the content.
     """
     return decode(read_bytes(path, limit), path, encoding)
 
@@ -53,7 +46,7 @@ def read_text(path: Path, encoding: str | None = None, *, limit: int = limits.DA
 def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     if data.startswith(b"PK\x03\x04"):
         raise InputError("is a workbook or an archive, not text. A study names its tables in [situations].", file=path)
-    encoding = encoding or _encoding(data)
+    encoding = encoding or encoding_of(data, path)
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -66,31 +59,14 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     return unicodedata.normalize("NFC", text)
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    if b"\0" in data[:1000]:
-        return "utf-16-le" if data[1:1000:2].count(0) > data[:1000:2].count(0) else "utf-16-be"
-    readings = {}
-    for encoding in ("utf-8", "cp932", "cp1252"):
-        try:
-            readings[encoding] = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if encoding == "utf-8":
-            return encoding
-    if len(readings) < 2:
-        return next(iter(readings), "utf-8")
-    japanese = readings["cp932"]
-    return "cp932" if len(_JAPANESE.findall(japanese)) > len(_WESTERN_WORD.findall(japanese)) else "cp1252"
-
-
 def read_toml(path: Path) -> dict[str, Any]:
     """The table in a study or a code file."""
     text = read_text(path, limit=limits.STUDY_BYTES)
+    for numbers in _LIST.findall(re.sub(r"#.*|\"[^\"\n]*\"", "", text)):
+        if ", " in numbers and (tight := re.search(r"(?<![.\d])\d+,\d+(?![.\d])", numbers)):
+            remark(f"{path.name}: {tight.group()} in a list is read as two numbers. Write a decimal with a point.")
     try:
-        return tomli.loads(text)
+        return _parsed(text)
     except tomli.TOMLDecodeError as error:
         line = text.split("\n")[error.lineno - 1].strip()
         hints = {
@@ -104,6 +80,13 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(cause, f"line {error.lineno}", file=path) from None
     except (RecursionError, ValueError) as error:
         raise InputError(f"not valid TOML: {error}.", file=path) from None
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomli.loads(text)
+    except tomli.TOMLDecodeError:  # A Windows path may have been typed with single backslashes.
+        return tomli.loads(_WINDOWS_PATH.sub(lambda path: re.sub(r"\\+", "/", path.group()), text))
 
 
 def parse_value(text: str) -> Any:

@@ -1,6 +1,7 @@
 """Check a study's tables, read the files that they name, and assemble its model."""
 
 import hashlib
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
@@ -20,8 +21,10 @@ from calibrate.contracts.options import build, convert, match
 from calibrate.errors import InputError, located, require, unknown
 from calibrate.formulas.formula import Formula
 from calibrate.formulas.scope import AwaitsVariablesError, Scope
+from calibrate.outcome import Label
 from calibrate.probability.distribution import Distribution
 from calibrate.registry import create
+from calibrate.remarks import hearing
 from calibrate.study.arrays import check_parts
 from calibrate.study.limit_states import FormulaLimitState, FunctionLimitState, SeriesSystem
 from calibrate.study.model import Model, Part
@@ -45,6 +48,7 @@ class Compiled:
     objective: Objective
     columns: tuple[str, ...]
     samples: tuple[Sample, ...]
+    labels: dict[str, Label]
     warnings: tuple[str, ...]
     hashes: dict[Path, str]
 
@@ -88,7 +92,23 @@ def hash_files(paths: list[Path]) -> dict[Path, str]:
 
 
 def compile_study(tables: Mapping[str, Any], path: Path | None, notes: tuple[str, ...]) -> Compiled:
-    for key in ("situations", "parameters", "variables", "correlation", "design", "calibration"):
+    with hearing() as remarks:
+        compiled = _compiled(tables, path, notes)
+    for column in compiled.columns if "weight" not in tables["situations"] else ():
+        if column.lower() in ("weight", "weights", "weighting") and not mentions(tables, column):
+            remarks.append(f"The column {column!r} is not used. To weight the situations, set situations.weight to it.")
+    return evolve(compiled, warnings=(*compiled.warnings, *remarks))
+
+
+def mentions(value: Any, name: str) -> bool:
+    """Whether a formula within `value` may use `name`. A function may use any."""
+    if isinstance(value, dict | list):
+        return any(mentions(item, name) for item in (value.values() if isinstance(value, dict) else value))
+    return name in re.findall(r"\w+", value) if isinstance(value, str) else callable(value)
+
+
+def _compiled(tables: Mapping[str, Any], path: Path | None, notes: tuple[str, ...]) -> Compiled:
+    for key in ("situations", "parameters", "variables", "correlation", "design", "calibration", "labels"):
         if not isinstance(tables[key], Mapping):
             raise InputError(f"must be a table, [{key}].", key)
     variables = {name: _as_table(entry) for name, entry in tables["variables"].items()}
@@ -168,6 +188,7 @@ def compile_study(tables: Mapping[str, Any], path: Path | None, notes: tuple[str
         objective=objective,
         columns=columns,
         samples=tuple(samples),
+        labels=_labels(tables["labels"], scope),
         warnings=(*warnings, *(text for sample in samples for text in sample.warnings)),
         hashes=hash_files(scope.inputs),
     )
@@ -185,6 +206,16 @@ def _cross(table: Mapping[str, Any], parameters: Mapping[str, Any], scope: Scope
     size, columns = cross(table, evolve(scope, values=constants.values), others, notes)
     scope.values.update(columns)
     return size
+
+
+def _labels(table: Mapping[str, Any], scope: Scope) -> dict[str, Label]:
+    """A column's unit may also come from its table."""
+    with located("labels"):
+        labels = convert(dict[str, Label], table, scope)
+    for name, unit in scope.units.items():
+        label = labels.get(name, Label())
+        labels[name] = evolve(label, unit=label.unit or unit)
+    return labels
 
 
 def _as_table(entry: Any) -> Any:
@@ -265,6 +296,7 @@ def _limit_state(choice: Any, scope: Scope) -> LimitState:
     with located("components"):
         if not (parts := convert(dict[str, Any], choice["components"], scope)):
             raise InputError("is empty. Give a formula for each way to fail.")
+        limits.require_at_most(limits.COMPONENTS, len(parts), "components", "Leave out those that cannot govern.")
         return SeriesSystem({name: _margin(part, scope, name) for name, part in parts.items()})
 
 

@@ -49,7 +49,7 @@ class SampleSource(TableSource):
             if len((cells := cells.without(marks, used)).rows) < LEAST_RESULTS:
                 raise InputError(f"needs at least {LEAST_RESULTS} results.")
             table = self.table_of(cells)
-            scope = Scope(values=table.columns, faults=table.faults)
+            scope = Scope(values=table.columns, faults=table.faults, doubts=table._doubts)
             for fault in (table.faults[name] for name in used if name in table.faults):
                 fault.cause += " To pass over such cells, list them in 'missing'."
             values = table.numbers(column) if column in table.columns else scope.evaluate(column)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from attrs import Factory, evolve, frozen
 
+from calibrate import limits
 from calibrate.batch import Array, Values
 from calibrate.contracts.code_format import Code
 from calibrate.contracts.options import option, spelling
@@ -135,6 +136,8 @@ class Correlations:
     pairs: tuple[tuple[str, str, Values], ...] = ()
 
     def __attrs_post_init__(self) -> None:
+        count, way_out = len({name for pair in self.pairs for name in pair[:2]}), "Let them share a few variables."
+        limits.require_at_most(limits.CORRELATED, count, "correlated variables", way_out, "pairs")
         seen = set()
         for number, (first, second, rho) in enumerate(self.pairs, 1):
             key, pair = f"pairs[{number}]", frozenset((first, second))

@@ -17,7 +17,7 @@ from calibrate.errors import InputError, located, require, unknown
 from calibrate.formulas.formula import Formula
 from calibrate.formulas.scope import AwaitsDesignError, Scope, finite
 from calibrate.reading.frames import cells_of, is_frame
-from calibrate.reading.tables import Cells, Table, read_cells, table_of
+from calibrate.reading.tables import Cells, Table, read_cells, read_table, table_of
 
 
 @frozen(kw_only=True)
@@ -47,7 +47,10 @@ class TableSource:
         return read_cells(self.file, self.sheet, self.header, self.encoding, self.rename)
 
     def read(self) -> Table:
-        return self.table_of(self.cells())
+        if self.file is None:
+            return self.table_of(self.cells())
+        keys = ("sheet", "header", "decimal", "encoding", "rename")
+        return read_table(self.file, **{key: getattr(self, key) for key in keys})
 
     def table_of(self, cells: Cells) -> Table:
         return table_of(cells, "." if self.file is None else self.decimal)
@@ -122,7 +125,8 @@ def cross(table: Mapping[str, Any], scope: Scope, others: int, warnings: list[st
         for name, column in zip(block.names, block.make(), strict=True):
             if name in columns:
                 raise InputError(f"there are two columns named {name!r}. Rename one.", block.key)
-            columns[name] = np.tile(np.repeat(column, repeats), size // (repeats * block.size))
+            is_whole = block.size == size
+            columns[name] = column if is_whole else np.tile(np.repeat(column, repeats), size // (repeats * block.size))
     return size, columns
 
 
@@ -137,6 +141,8 @@ def _table(key: str, source: Any, scope: Scope, warnings: list[str]) -> _Block:
         table = build(TableSource, source_keys(source), scope).read()
         columns = table.columns
         scope.faults.update(table.faults)
+        scope.doubts.update(table._doubts)
+        scope.units.update(table.units)
         warnings += [
             f"{fault} The column is not used."
             for name, fault in table.faults.items()
@@ -165,7 +171,7 @@ def _is_number(text: str, scope: Scope) -> bool:
         scope.evaluate(text)
     except InputError:
         return False
-    return not re.fullmatch(r"[\d.]+ ?- ?[\d.]+", text)
+    return not re.fullmatch(r"[\d.]+ ?[-–—‐‑‒] ?[\d.]+", text)
 
 
 def _axis(name: str, axis: Any, scope: Scope, warnings: list[str]) -> _Block:

@@ -13,10 +13,11 @@ from calibrate.errors import InputError, located, unknown
 from calibrate.reading.frames import is_frame
 from calibrate.reading.text import read_toml
 from calibrate.registry import options_of
-from calibrate.study.compile import Compiled, compile_study
+from calibrate.remarks import hearing
+from calibrate.study.compile import Compiled, compile_study, mentions
 
 _TABLES = ("situations", "parameters", "variables", "correlation", "limit_state", "method", "design", "calibration")
-_KEYS = ("title", "code", "load_combination", *_TABLES)
+_KEYS = ("title", "code", "load_combination", *_TABLES, "labels")
 
 # Setting one of these keys withdraws the others of its set, under the tables named.
 _RIVALS = {
@@ -59,6 +60,7 @@ class Study:
         correlation: pairs of variables with their coefficient.
         design: the design parameter, and what the format calls R and the loads.
         calibration: the target, the objective and the free factors.
+        labels: for any name, the symbol, the unit and the description that the report shows.
     """
 
     variables: Mapping[str, Any]
@@ -72,6 +74,7 @@ class Study:
     correlation: Mapping[str, Any] = Factory(dict)
     design: Mapping[str, Any] = Factory(dict)
     calibration: Mapping[str, Any] = Factory(dict)
+    labels: Mapping[str, Any] = Factory(dict)
     path: Path | None = field(default=None, converter=converters.optional(Path))
     _notes: tuple[str, ...] = field(default=(), repr=False)
     _compiled: Compiled = field(init=False, repr=False)
@@ -97,7 +100,9 @@ class Study:
 
 def read_study(path: str | Path, changes: Mapping[str, Any] | None = None) -> Study:
     """Read a study file, with any `changes` as for `Study.replace`."""
-    return _assemble(read_toml(Path(path)), changes or {}, Path(path), (), from_file=True)
+    with hearing() as remarks:
+        tables = read_toml(Path(path))
+    return _assemble(tables, changes or {}, Path(path), tuple(remarks), from_file=True)
 
 
 def _assemble(
@@ -116,7 +121,7 @@ def _assemble(
                 _set(tables, key, value)
         for key in changes:
             table, _, name = key.partition(".")
-            if table == "parameters" and name and name not in parameters and not _mentions(tables, name):
+            if table == "parameters" and name and name not in parameters and not mentions(tables, name):
                 raise InputError(f"nothing uses it: {unknown('parameter', name, parameters)}", key)
         _drop_foreign_options(tables, changes, remarks)
         for key in tables:
@@ -137,13 +142,6 @@ def _copy(value: Any, table: type = dict, sequence: type = list) -> Any:
     if isinstance(value, Mapping):
         return table({key: _copy(item, table, sequence) for key, item in value.items()})
     return sequence(_copy(item, table, sequence) for item in value) if isinstance(value, list | tuple) else value
-
-
-def _mentions(value: Any, name: str) -> bool:
-    """Whether a formula within `value` may use `name`. A function may use any."""
-    if isinstance(value, dict | list):
-        return any(_mentions(item, name) for item in (value.values() if isinstance(value, dict) else value))
-    return name in re.findall(r"\w+", value) if isinstance(value, str) else callable(value)
 
 
 def _set(tables: dict[str, Any], key: str, value: Any) -> None:

@@ -12,6 +12,7 @@ from calibrate_second_moment.space import HORIZON, Plane, crossed, dot, draws, n
 
 _KEPT = 0.55  # the share of its expected margin below which a probe gives cause
 _APART = 0.85  # the cosine of the least angle between two starts
+_CORRELATED_PROBES = 8
 _BOTH_WAYS = np.array([[1.0], [-1.0]])
 
 
@@ -34,14 +35,21 @@ def suspects(problem: Problem, origin: Array, plane: Plane) -> tuple[Array, Arra
     radius, rate, unit = abs(plane.beta), _rate(origin, plane.beta, plane.slope), np.eye(len(problem.names))
     ends, widths, starts, rows = _BOTH_WAYS * radius, np.empty_like(plane.alpha), [], []
     medians = problem.point(np.zeros((len(unit), 1)))
+    left = np.empty((len(unit), 2, problem.size))
     for axis, (name, distribution) in enumerate(problem.variables.items()):
         x = distribution.from_normal(ends)
-        g = problem.g(unit[axis, :, None, None] * ends) if problem.correlation else problem.g_at(medians | {name: x})
-        gap = radius - _BOTH_WAYS * (plane.beta * plane.alpha[axis])
-        end, row = np.divmod(np.flatnonzero(_falls_short(g / origin, gap, rate)), problem.size)
-        starts.append(unit[axis, :, None] * ends[end, row])
-        rows.append(row)
+        left[axis] = problem.g_at(medians | {name: x}) / origin
         widths[axis] = (x[0] - x[1]) / (abs(x[0]) + abs(x[1]) + 1e-300)
+    if problem.correlation is None:
+        gap = radius - _BOTH_WAYS * (plane.beta * plane.alpha[:, None])
+        which, end, row = np.nonzero(_falls_short(left, gap, rate))
+        starts.append(unit[:, which] * ends[end, row])
+    else:
+        u = radius * _strongest(problem, left)
+        gap = radius - plane.beta * dot(plane.alpha[:, None], u) / radius
+        probe, row = np.nonzero(_falls_short(problem.g(u) / origin, gap, rate))
+        starts.append(u[:, probe, row])
+    rows.append(row)
 
     # Set the wide variables that count for little at the design point to work, and then follow the gradient there.
     shares = plane.alpha**2
@@ -51,6 +59,17 @@ def suspects(problem: Problem, origin: Array, plane: Plane) -> tuple[Array, Arra
         rows.append(np.flatnonzero(_falls_short(problem.g(u) / origin, gap, rate)))
         starts.append(u[:, rows[-1]])
     return np.hstack(starts), np.hstack(rows)
+
+
+def _strongest(problem: Problem, left: Array) -> Array:
+    """Directions that take one correlated variable to an extreme, for those that alone leave the least margin.
+
+    Each such probe moves all the variables, so one for every variable would cost the square of their number.
+    """
+    assert problem.correlation is not None
+    axis, end = np.divmod(np.argsort(left.reshape(-1, problem.size), axis=0)[:_CORRELATED_PROBES], 2)
+    extremes = np.eye(len(left))[:, axis] * _BOTH_WAYS[end, 0]
+    return problem.correlation.apply(extremes, problem.names, transpose=True)
 
 
 @frozen(eq=False)

@@ -107,7 +107,7 @@ def test_a_plain_analysis_imports_no_heavy_library_and_survives_an_ascii_pipe(ex
 
 
 def test_long_work_shows_a_progress_bar_on_a_terminal_only(cli, examples, monkeypatch):
-    monkeypatch.setattr("calibrate.cli.progress._DELAY", 0)
+    monkeypatch.setattr("calibrate.progress._DELAY", 0)
     assert cli("fit", examples / "eurocode.toml", "--json").err == ""
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")

@@ -32,6 +32,11 @@ X, Y = 1.7, 0.6
         ("interp(x, [0, 1], [5, 10]) + interp(y, [1, 2], [3, 4])", 13),
         ("interp(1, [y, x], [0, 11])", 4),
         ("（x − y）× 2", 2 * (X - Y)),
+        ("ln(x) – lg(y) ⋅ log2(x) + (y ≤ x)", math.log(X) - math.log10(Y) * math.log2(X) + 1),
+        ("asin(y) + 2 * acos(y) + atan(x) + cbrt(x)", math.asin(Y) + 2 * math.acos(Y) + math.atan(X) + X ** (1 / 3)),
+        ("sinh(x) + cosh(y) + tanh(x)", math.sinh(X) + math.cosh(Y) + math.tanh(X)),
+        ("radians(x) + degrees(y)", math.radians(X) + math.degrees(Y)),
+        ("floor(x) + 10 * ceil(y) + 100 * round(x) + sign(-y) + round(-2.5)", 1 + 10 + 200 - 1 - 3),
     ],
 )
 def test_value_and_gradient(text, value):
@@ -63,7 +68,10 @@ def test_an_undefined_value_stays_undefined_through_a_comparison():
         ("x.real", "arithmetic"),
         ("x[0]", "arithmetic"),
         ("__import__('os')", "unknown function"),
-        ("sqr(x)", "'sqrt'"),
+        ("sqr(x)", "choose from sqrt"),
+        ("arctan(x)", "write atan"),
+        ("SQRT(x)", "write sqrt"),
+        ("LOG(x)", "log10 for a spreadsheet's LOG"),
         ("2 x", "unexpected"),
         ("10²", "unexpected"),
         ("1,5 * x", "decimal"),
@@ -106,7 +114,20 @@ def test_any_expression_agrees_with_python_and_with_a_complex_step(text):
 
 @settings(max_examples=200)
 @given(
-    _expressions(), st.sampled_from(["{}", "({})**2", "1 / ({})", "abs({})**y", "where(x > 0, {}, y)", "max(y, {})"])
+    _expressions(),
+    st.sampled_from(
+        [
+            "{}",
+            "({})**2",
+            "1 / ({})",
+            "abs({})**y",
+            "where(x > 0, {}, y)",
+            "max(y, {})",
+            "cosh({})",
+            "acos({})",
+            "round({})",
+        ]
+    ),
 )
 def test_bounds_enclose_every_value(inner, outer):
     formula = Formula(outer.format(f"{inner} + x"))

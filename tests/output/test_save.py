@@ -33,7 +33,7 @@ def saved(examples, tmp_path_factory):
 def test_a_fit_writes_every_file_with_the_same_numbers(saved, examples):
     figures = {f"figures/{name}.{kind}" for name in ("beta", "gamma_L", "sensitivities") for kind in ("svg", "png")}
     tables = {"result.json", "situations.csv", "result.xlsx", "fitted-code.toml", "report.html"}
-    assert set(contents(saved)) == {"figures", *figures, *tables}
+    assert set(contents(saved)) == {"figures", ".calibrate-files.json", *figures, *tables}
     result = json.loads((saved / "result.json").read_text())
     betas = [row["beta"] for row in result["situations"]]
     with (saved / "situations.csv").open(encoding="utf-8-sig") as stream:

@@ -51,3 +51,19 @@ def test_a_matrix_that_is_not_positive_definite_is_refused():
     )
     with pytest.raises(calibrate.InputError, match="not positive definite"):
         calibrate.analyse(study)
+
+
+@pytest.mark.parametrize("cov", [0.2, "0.1 + a / 5"])
+def test_many_correlated_lognormal_factors_have_the_exact_index(cov):
+    a, count = np.array([0.0, 0.5, 1.0]), 12
+    names = [f"X{i}" for i in range(count)]
+    study = calibrate.Study(
+        situations={"grid": {"a": a}},
+        variables={name: {"dist": "lognormal", "mean": "1 + a / 50", "cov": cov} for name in names},
+        correlation={"pairs": [[x, y, 0.3] for i, x in enumerate(names) for y in names[:i]]},
+        limit_state=f"40 - {' * '.join(names)}",
+    )
+    square = eval(str(cov), {"a": a}) ** 2
+    mean = count * (np.log(1 + a / 50) - np.log1p(square) / 2)
+    variance = count * np.log1p(square) + count * (count - 1) * np.log1p(0.3 * square)
+    assert calibrate.analyse(study).situations.beta == pytest.approx((np.log(40) - mean) / np.sqrt(variance), abs=1e-6)

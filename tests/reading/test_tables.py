@@ -48,6 +48,14 @@ def lists(table):
         '"site","span","cov"\n"north","12,5","10 %"\n"south","1 500","25%"\n',
         'site,span,cov\nnorth,1.25E+01,.1\nsouth,"1,500.0",２５％\n',
         "site;span;cov\nnorth;12,5;10%\nsouth;1.500,00;0,25\n",
+        *(CLEAN.replace("cov\n", f"cov\n{units}\n") for units in ("-,m,-", ",[ft],", "Unit,kN/m²,(-)", ",kN m")),
+        CLEAN.replace("site,span,cov\n", "site,Sizes,\n,span,cov\n"),
+        CLEAN.replace("site,span,cov\n", "Bridges\nsite,Sizes,\n,span,cov\n-,m,-\n"),
+        "Place,Sizes,\n" + CLEAN,
+        *(
+            CLEAN + note
+            for note in ("Source: inventory, 2024", "* assumed\nand not checked", "\nDraft", "1) in m, not ft")
+        ),
     ],
 )
 def test_saved_forms_give_the_clean_result(read, content):
@@ -57,7 +65,14 @@ def test_saved_forms_give_the_clean_result(read, content):
 @pytest.mark.parametrize(
     ("encoding", "label"),
     [("cp932", "支間"), ("cp932", "橋"), ("cp932", "ガーダー"), ("cp932", "φ"), ("cp932", "鋼I桁")]
-    + [("cp1252", word) for word in ("béton", "Brücke", "Straße", "pile’s", "Ölände", "m²", "µ", "Köln–Süd")],
+    + [("cp1252", word) for word in ("béton", "Brücke", "Straße", "pile’s", "Ölände", "m²", "µ", "Köln–Süd")]
+    + [("gbk", "钢梁 混凝土板"), ("gbk", "跨度"), ("euc-kr", "철근콘크리트"), ("euc-kr", "강교"), ("cp1251", "сталь")]
+    + [
+        ("cp1250", "płyta żelbetowa"),
+        ("cp1250", "příčný nosník"),
+        ("cp1253", "χάλυβας"),
+        ("cp1254", "çelik kiriş döşeme"),
+    ],
 )
 def test_code_pages_are_told_from_the_content(read, encoding, label):
     assert lists(read(f"site,span\n{label},1\n".encode(encoding)))["site"] == [label]
@@ -84,7 +99,9 @@ def test_a_comma_before_three_digits_is_decimal_where_other_cells_show_it(read):
         ("a;b\n1.234;2,5\n", r"row 2, column 'a': '1.234' may be"),
         ("a,b\n1,2\n\n,3\n", r"row 4, column 'a': the cell is empty"),
         ("a,b\n1,2\n12 kN,3\n", r"row 3, column 'a': '12 kN' is not a number"),
-        ("a,b\nm,kN\n1,2\n", r"row 2, column 'a': 'm' is not a number"),
+        ("a,b\nNA,NA\n1,2\n", r"row 2, column 'a': 'NA' is not a number"),
+        ("site,a\nx,-\ny,2\nz,3\n", r"row 2, column 'a': '-' is not a number"),
+        ("site,a\nx,1\ny,2\nHill Pass\n", r"row 4, column 'a': the cell is empty"),
         ("a,b\n1,2\nnan,3\n", r"row 3, column 'a'"),
         ("a,b\n1,2\n1e999,3\n", r"row 3, column 'a'"),
         ("a,b\n1,2\n1,2\n1,5,2\n1,2\n", r"row 4, column 3: '2' stands under no heading"),

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from calibrate import limits
 from calibrate.batch import Array
 from calibrate.driver.fitting.divisions import Divider, Division
 from calibrate.driver.fitting.fitter import Fitter
@@ -38,6 +39,8 @@ def range_request(model: Model, free: Mapping[str, FreeFactor]) -> tuple[Array, 
     column = np.broadcast_to(model.scope.numbers(by), model.size)
     if count > (distinct := np.unique(column).size):
         raise InputError(f"there are more ranges ({count}) than values of {by} ({distinct}). Ask for fewer.", key)
+    way_out = "Find the edges on fewer situations, and then give them as 'edges'."
+    limits.require_at_most(limits.RANGE_CELLS, model.size * count, "situations × ranges", way_out, key)
     return column, count
 
 

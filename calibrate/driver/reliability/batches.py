@@ -15,7 +15,7 @@ from calibrate.driver.reliability.description import described
 from calibrate.driver.reliability.guards import check_limit_state, check_processes
 from calibrate.driver.reliability.noise import suitable_step
 from calibrate.driver.reliability.solve import Reliability
-from calibrate.errors import located
+from calibrate.errors import InputError, located
 from calibrate.evaluations.ledger import Ledger, keeping, ledger
 from calibrate.registry import blaming
 from calibrate.study.arrays import check_made
@@ -24,6 +24,7 @@ from calibrate.study.model import Model
 from calibrate.study.narrowing import narrow
 
 _CELLS = 2_000_000  # variables × situations in one batch
+_MATRIX_CELLS = 20_000_000  # of the correlation matrices of one batch
 
 
 @frozen
@@ -53,6 +54,7 @@ def reliability_of(
         account.step = _step(model, design)
     limit_state = model.limit_state.built or model.limit_state.get(model.scope_at(design))
     size = min(model.method.batch_size, limit_state.batch_size, _CELLS // len(model.variables))
+    size = min(size, max(1, _MATRIX_CELLS // _correlated(model) ** 2))
     # A costly g's points go to the workers one by one, so that this process can keep them all.
     here = not workers.is_parallel() or limit_state.is_costly() or model.stays_here or account.cache is not None
     size = size if here else min(size, math.ceil(model.size / workers.PIECES))
@@ -71,13 +73,21 @@ def reliability_of(
     return Reliability(**join([part.tree() for part in parts], [rows.stop - rows.start for rows in batches]))
 
 
+def _correlated(model: Model) -> int:
+    """The order of the correlation matrix that each situation may need for itself."""
+    return len({name for pair in model.pairs for name in pair[:2]}) or 1
+
+
 def _step(model: Model, design: Array | None) -> float:
     """The study's own step of finite differences, or the one that suits g in the middle situation; or else zero."""
     if model.difference_step is not None or isinstance(model.limit_state.built, FormulaLimitState):
         return model.difference_step or 0.0
     middle = slice(model.size // 2, model.size // 2 + 1)
-    with located(index=model.index[middle]):
+    try:
         problem = next(iter(model.take(middle).load_cases(take(design, middle)).written.values()))
+    except InputError:
+        return 0.0  # The run reports it, with the situations that it concerns.
+    with located(index=model.index[middle]):
         check_made(model.take(middle), take(design, middle), problem)
         check_limit_state(narrow(problem, without_scatter=True))
         with blaming(problem.limit_state):

@@ -61,7 +61,7 @@ def _importance(alpha: Mapping[str, Array], problem: Problem) -> dict[str, Array
         return dict(alpha)
     names = problem.correlation.names
     mixed = np.array([alpha[name] for name in names]).T[..., None]
-    own = np.linalg.solve(problem.correlation.cholesky.T, mixed)[..., 0].T
+    own = (np.linalg.inv(problem.correlation.cholesky.T) @ mixed)[..., 0].T
     vector = {**alpha, **dict(zip(names, own, strict=True))}
     length = np.sqrt(np.nansum([values**2 for values in vector.values()], axis=0))
     return {name: values / np.where(length > 0, length, 1) for name, values in vector.items()}

@@ -15,7 +15,7 @@ from calibrate.driver.reliability.solve import Reliability
 from calibrate.driver.results.cautions import located_warnings
 from calibrate.driver.results.fitted_code import fitted_code
 from calibrate.driver.results.gather import extended, gather
-from calibrate.driver.results.summary import spread, summarise
+from calibrate.driver.results.summary import by_group, spread, summarise, with_groups
 from calibrate.outcome import FittedValue, Outcome, RangeOption
 from calibrate.study.compile import Compiled
 
@@ -36,6 +36,10 @@ def describe_fit(study: Compiled, solution: Solution, before: Trial, ranges: lis
         designer=surface.designer.with_factors(surface.named(factors)),
         verify=verify,
     )
+    provenance = evolve(
+        outcome._provenance, design_format=fitted_code(study, solution), own_factors=_own_factors(solution, target)
+    )
+    outcome = with_groups(evolve(outcome, provenance=provenance), study)
     value = surface.goal.value(before.x, before.design, before.found.beta)
     earlier = summarise(model, before.design, before.found.beta, target, value)
     used, was = outcome.summary.material, earlier.material
@@ -47,13 +51,8 @@ def describe_fit(study: Compiled, solution: Solution, before: Trial, ranges: lis
         summary=evolve(outcome.summary, relative_material=used / was if used and was else None),
         situations=evolve(outcome.situations, factors=surface.named(factors), details=details),
         factors=_fitted_values(solution, layout.mean(before.x), found.beta, model.weight),
-        before=evolve(earlier, relative_material=1.0 if was else None),
+        before=evolve(earlier, relative_material=1.0 if was else None, by=by_group(outcome, before.found.beta)),
         ranges=tuple(ranges),
-        provenance=evolve(
-            outcome._provenance,
-            design_format=fitted_code(study, solution),
-            own_factors=_own_factors(solution, target),
-        ),
     )
 
 

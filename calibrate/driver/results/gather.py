@@ -18,7 +18,7 @@ from calibrate.driver.results.format_cautions import on_format, on_formats_toget
 from calibrate.driver.results.processes import add_conventional_factors
 from calibrate.driver.results.rule_error import on_turkstras_rule
 from calibrate.driver.results.sample_cautions import on_samples
-from calibrate.driver.results.summary import importance, spread, summarise
+from calibrate.driver.results.summary import importance, spread, summarise, with_groups
 from calibrate.driver.results.verify import checked_by
 from calibrate.errors import located
 from calibrate.outcome import Outcome, Provenance, Situations
@@ -44,6 +44,7 @@ def gather(
     outcome = _plain(command, study, design, found, target, objective)
     if designer is not None and design is not None:
         outcome = _under_format(outcome, designer, design)
+    outcome = with_groups(outcome, study)
     outcome = extended(outcome, warnings=located_warnings(dict([*on_target(study), *on_formats_together(study)])))
     return outcome if verify is None else _verified(outcome, study, found, verify)
 
@@ -112,6 +113,7 @@ def _plain(
             design_name=model.design.solve,
             design_format=None,
             replaced=study.replaced_factors(),
+            labels=study.labels,
             charts=(
                 partial(_plugin_charts, model, design),
                 partial(_load_charts, model, design),
