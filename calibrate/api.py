@@ -21,7 +21,7 @@ from calibrate.driver.reliability.workers import run_points, using
 from calibrate.errors import CalibrateError, InputError, located
 from calibrate.evaluations.ledger import Ledger, keeping
 from calibrate.limits import require_few_runs
-from calibrate.outcome import Outcome, Outcomes
+from calibrate.outcome import Outcome, Outcomes, singles
 from calibrate.output import data
 from calibrate.remarks import heard, hearing
 from calibrate.study.compile import Compiled
@@ -62,7 +62,8 @@ class _Presentable:
         if chart is not None:
             name = match("chart", chart, [each.name for each in known])
             known = [next(each for each in known if each.name == name)]
-        return draw(known) if ax is None else draw_on(known[0], ax)
+        labels = singles(self._result)[0]._provenance.labels
+        return draw(known, labels) if ax is None else draw_on(known[0], labels, ax)
 
     def save(self, folder: str | Path) -> list[Path]:
         """Write the files of `--out`, and return their paths."""

@@ -12,6 +12,7 @@ from calibrate.batch import Array
 from calibrate.contracts.charts import Chart
 from calibrate.contracts.code_format import Code
 from calibrate.contracts.grouping import Group
+from calibrate.formulas.trees import Tree
 
 
 @frozen(eq=False, kw_only=True)
@@ -156,6 +157,9 @@ class Provenance:
 
     own_factors: Mapping[str, Array] = Factory(dict)
     """For each fitted factor, the value with which each situation would meet its target."""
+
+    equations: Mapping[str, Tree] = Factory(dict)
+    """The check of each combination that governs, without the loads and the branches that no situation has."""
 
     labels: Mapping[str, Label] = Factory(dict)
 

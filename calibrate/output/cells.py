@@ -11,8 +11,12 @@ class Number:
     value: float | None
     style: str
 
+    @property
+    def is_known(self) -> bool:
+        return self.value is not None and math.isfinite(self.value)
+
     def __str__(self) -> str:
-        if self.value is None or not math.isfinite(self.value):
+        if self.value is None or not self.is_known:
             return "–"
         if self.style == "factor":  # at least two decimals, and at most three; but a slope keeps its digits
             if abs(self.value) < 0.1 and round(self.value, 3) != self.value:

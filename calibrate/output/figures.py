@@ -8,90 +8,82 @@ from attrs import evolve
 
 from calibrate.batch import Array
 from calibrate.contracts.charts import Chart, Series
-from calibrate.contracts.grouping import GroupedFactor, describe_group
+from calibrate.contracts.grouping import describe_group
 from calibrate.outcome import Outcome, Outcomes
-from calibrate.output.views import labelling_columns, printed_factors
+from calibrate.output.notation import Phrase, named
+from calibrate.output.plots import Band, Plot, abscissa, broken, ranges_of, series_of
+from calibrate.output.views import PF, ROWS, group_phrase, grouping_columns, own_factors
 
-_POINTS = 5000  # Beyond this a series is thinned, keeping its extremes.
+_PANELS = 12
+_LINES = 8
+_BANDS = 2  # More than this would hide each other.
 
 
 def charts(result: Outcome | Outcomes) -> list[Chart]:
     if isinstance(result, Outcomes):
         return list(_side_by_side(result))
-    own = [_beta(result), *_own_factors(result), *_fitted_factors(result), *_sensitivities(result)]
-    return own + [chart for source in result._provenance.charts for chart in source()]
-
-
-def _abscissa(result: Outcome) -> tuple[str, Array, tuple[float, ...]]:
-    """What to plot the situations against, its values, and the edges of any ranges."""
-    parameters, code = result.situations.parameters, result._provenance.design_format
-    for factor in code.factors.values() if code else ():
-        if isinstance(factor, GroupedFactor) and factor.by and factor.edges:
-            return factor.by, parameters[factor.by], factor.edges[1:-1]
-    labels = labelling_columns(result)
-    if len(labels) > 1:  # A ratio worked out from the columns often says more than any one of them.
-        labels |= {name: v for name, v in parameters.items() if name not in result._provenance.columns}
-    counts = {name: np.unique(values).size for name, values in labels.items() if values.dtype != object}
-    if counts and max(counts.values()) > 1:
-        name = max(counts, key=counts.__getitem__)
-        return name, parameters[name], ()
-    if labels and result.situations.beta.size <= 30:
-        name = next(iter(labels))
-        return name, labels[name], ()
-    return "Situation", np.arange(1, result.situations.beta.size + 1), ()
-
-
-def _series(label: str, x: Array, y: Array) -> Series:
-    """A line where each x has one y, and else points."""
-    if x.dtype == object:
-        return Series(label, x, y, "points")
-    if x.size > _POINTS:
-        by_size = np.argsort(y)[np.linspace(0, x.size - 1, _POINTS).astype(int)]
-        x, y = x[by_size], y[by_size]
-    order = np.argsort(x, kind="stable")
-    single = 1 < np.unique(x).size == x.size <= 400 and x.dtype.kind == "f"
-    return Series(label, x[order], y[order], "line" if single else "points")
-
-
-def _broken(series: Series, edges: tuple[float, ...]) -> Series:
-    """A line with a gap at each edge, where the factors jump."""
-    if series.style != "line":
-        return series
-    gaps = np.searchsorted(series.x, edges)
-    return Series(series.label, np.insert(series.x, gaps, np.nan), np.insert(series.y, gaps, np.nan))
-
-
-def _bars(values: Mapping[str, Any]) -> tuple[Series, ...]:
-    return (Series("", np.array(list(values), dtype=object), np.ravel(list(values.values())), "bars"),)
-
-
-def _levels(result: Outcome) -> tuple[tuple[str, float], ...]:
-    """The target and the least β allowed, where they are the same in every situation."""
-    levels = {"target": result.situations.target, "least allowed": result._provenance.min_beta}
-    return tuple((name, float(v.flat[0])) for name, v in levels.items() if v is not None and not np.ptp(v))
-
-
-def _beta(result: Outcome) -> Chart:
     before = result.situations.details.get("beta_before")
     betas = {"β": result.situations.beta} if before is None else {"before": before, "after": result.situations.beta}
-    name, x, edges = _abscissa(result)
-    series = tuple(
-        _broken(_series(label, x, beta), edges if label != "before" else ()) for label, beta in betas.items()
-    )
-    if (target := result.situations.target) is not None and np.ptp(target):
-        series += (_series("target", x, target),)
+    own = [*_betas(result, betas, _levels(result)), *_own_factors(result), *_fitted_factors(result)]
+    return [*own, *_sensitivities(result), *(chart for source in result._provenance.charts for chart in source())]
+
+
+def _bars(values: Mapping[Any, Any]) -> tuple[Series, ...]:
+    names = np.empty(len(values), dtype=object)
+    names[:] = list(values)
+    return (Series("", names, np.ravel(list(values.values())), "bars"),)
+
+
+def _levels(*results: Outcome) -> tuple[tuple[str, float], ...]:
+    """The target and the least β allowed, where they are the same in every situation of all `results`."""
+    levels = {
+        "target": [each.situations.target for each in results],
+        "least allowed": [each._provenance.min_beta for each in results],
+    }
+    ends = {name: {None if v is None or np.ptp(v) else float(v.flat[0]) for v in own} for name, own in levels.items()}
+    return tuple((name, level) for name, own in ends.items() if len(own) == 1 for level in own if level is not None)
+
+
+def _betas(result: Outcome, betas: Mapping[str, Array], levels: tuple[tuple[str, float], ...]) -> Iterator[Chart]:
+    """β over all situations, and then by each column of labels."""
+    name, x, edges = abscissa(result)
+    weight, target = result.situations.weight, result.situations.target
+    betas = {**betas, "target": target} if target is not None and np.ptp(target) else betas
+    chart = Plot(name="beta", title="Reliability index", x_label=name, y_label="β", x_marks=edges, y_marks=levels)
+
+    def over(rows: Array | slice, title: str) -> Plot:
+        series = (
+            broken(series_of(k, x[rows], v[rows], weight[rows]), edges * (k != "before")) for k, v in betas.items()
+        )
+        return evolve(chart, title=title, series=tuple(series))
+
     if x.size == 1:
-        name, series = "Design", _bars({"as designed" if label == "β" else label: b for label, b in betas.items()})
-    chart = Chart(name="beta", title="Reliability index", x_label=name, y_label="β", series=series)
-    return evolve(chart, x_marks=edges, y_marks=_levels(result))
+        yield evolve(
+            chart, x_label="Design", series=_bars({"as designed" if k == "β" else k: v for k, v in betas.items()})
+        )
+        return
+    whole = over(slice(None), chart.title)
+    bands = [series for series in whole.series if isinstance(series, Band) and series.label != "target"]
+    apart = tuple(evolve(whole, title=band.label, series=(evolve(band, label=""),)) for band in bands[:_PANELS])
+    yield evolve(whole, panels=apart) if len(bands) > _BANDS else whole
+    for column in grouping_columns(result):
+        entries, which = result._provenance.groups[column]
+        own = evolve(chart, name=f"beta-by-{column}", title=Phrase("Reliability index by ", named(column)))
+        if len(entries) <= _PANELS and x.dtype.kind == "f" and len(bands) <= _BANDS:
+            panels = tuple(over(which == place, entry) for place, entry in enumerate(entries) if place in which)
+            yield evolve(own, series=whole.series, panels=panels)
+        elif len(entries) <= ROWS:
+            labels = np.array(entries, dtype=object)[which]
+            series = tuple(ranges_of(label, labels, beta, weight) for label, beta in betas.items())
+            yield evolve(own, x_label=named(column, "axis"), series=series, x_marks=())
 
 
 def _own_factors(result: Outcome) -> Iterator[Chart]:
     if result.command == "factors" and result.situations.factors:
-        own = printed_factors(result)[0]
-        name, x, _ = _abscissa(result)
-        series = tuple(_series(label, x, values) for label, values in list(own.items())[:8])
-        name, series = ("Variable", _bars(own)) if x.size == 1 else (name, series)
+        own = own_factors(result)
+        name, x, _ = abscissa(result)
+        series = tuple(series_of(label, x, v, result.situations.weight) for label, v in list(own.items())[:_LINES])
+        name, series = ("", _bars(own)) if x.size == 1 else (name, series)
         yield Chart(name="factors", title="Partial factors", x_label=name, y_label="Factor", series=series)
 
 
@@ -99,21 +91,22 @@ def _fitted_factors(result: Outcome) -> Iterator[Chart]:
     code = result._provenance.design_format
     for factor, values in result.factors.items():
         own, by = result._provenance.own_factors.get(factor), getattr(code and code.factors[factor], "by", None)
-        chart = Chart(name=factor, title=f"Fitted {factor}", x_label=by or "", y_label=factor)
-        name, x = (by, result.situations.parameters[by]) if by else _abscissa(result)[:2]
+        name, x = (named(by, "axis"), result.situations.parameters[by]) if by else abscissa(result)[:2]
+        chart = Chart(name=factor, title=Phrase("Fitted ", named(factor)), x_label=name, y_label=named(factor, "axis"))
         if own is not None and x.dtype != object and (by is None or isinstance(values[0].group, tuple)):
             spans = np.ravel([v.group if isinstance(v.group, tuple) else (x.min(), x.max()) for v in values])
             steps = Series("fitted", spans, np.repeat([v.value for v in values], 2))
-            dots = evolve(_series("each situation's own", x, own), style="points")
-            yield evolve(chart, x_label=name, series=(dots, steps), x_marks=tuple(spans[2::2]))
-        elif 1 < len(values) <= 30:
+            needed = series_of("each situation's own", x, own, result.situations.weight)
+            needed = needed if isinstance(needed, Band) else evolve(needed, style="points")
+            yield evolve(chart, series=(needed, steps), x_marks=tuple(spans[2::2]))
+        elif 1 < len(values) <= ROWS:
             yield evolve(chart, series=_bars({describe_group(v.group): v.value for v in values}))
         elif by and x.dtype != object:
-            yield evolve(chart, series=(_series("", x, result.situations.factors[factor]),))
+            yield evolve(chart, series=(series_of("", x, result.situations.factors[factor]),))
 
 
 def _sensitivities(result: Outcome) -> Iterator[Chart]:
-    if shares := dict(list(result.summary.importance.items())[:12]):
+    if shares := {named(name): share for name, share in list(result.summary.importance.items())[:12]}:
         title = "Which variables dominate"
         yield Chart(name="sensitivities", title=title, x_label="Variable", y_label="Mean α²", series=_bars(shares))
 
@@ -122,42 +115,40 @@ def _side_by_side(result: Outcomes) -> Iterator[Chart]:
     labels, outcomes = zip(*result.flatten(), strict=True)
     numeric = len(outcomes) == len(result.values) and all(isinstance(value, int | float) for value in result.values)
     x = np.array(result.values, dtype=float) if numeric else np.array(labels, dtype=object)
-    figures = {"greatest": "beta_max", "mean": "beta_mean", "least": "beta_min"}
-    if all(each.situations.beta.size == 1 for each in outcomes):
-        figures = {"β": "beta_mean"}
-    series = tuple(
-        _series(label, x, np.array([getattr(each.summary, key) for each in outcomes], dtype=float))
-        for label, key in figures.items()
+    order = np.argsort(x) if numeric else slice(None)
+    mean, low, high = (
+        np.array([getattr(each.summary, key) for each in outcomes], dtype=float)[order]
+        for key in ("beta_mean", "beta_min", "beta_max")
     )
-    axis = result.heading
-    yield Chart(name="side-by-side", title="Reliability index, side by side", x_label=axis, y_label="β", series=series)
+    is_single = all(each.situations.beta.size == 1 for each in outcomes)
+    series = series_of("", x[order], mean) if is_single else Band("", x[order], mean, low=low, high=high)
+    title, axis, levels = "Reliability index, side by side", result.heading, _levels(*outcomes)
+    yield Chart(name="side-by-side", title=title, x_label=axis, y_label="β", series=(series,), y_marks=levels)
     if numeric:
         yield from _swept(result.varied, x, outcomes)
-    elif outcomes[0].situations.beta.size > 1 and result._share_situations:
-        name, x, _ = _abscissa(outcomes[0])
-        series = tuple(_series(label, x, each.situations.beta) for label, each in zip(labels, outcomes, strict=True))
-        levels = tuple(level for level in _levels(outcomes[0]) if all(level in _levels(each) for each in outcomes))
-        yield Chart(name="beta", title="Reliability index", x_label=name, y_label="β", series=series, y_marks=levels)
+    elif not is_single and result._share_situations and len(outcomes) <= _PANELS:
+        ranged = max(outcomes, key=lambda each: len(abscissa(each)[2]))
+        yield from _betas(ranged, {label: each.situations.beta for label, each in result.flatten()}, levels)
 
 
 def _swept(key: str, x: Array, outcomes: tuple[Outcome, ...]) -> Iterator[Chart]:
     pf = np.array([each.situations.weight @ each.situations.pf for each in outcomes])
     if outcomes[0].command == "analyse" and (pf > 0).any():
-        series: tuple[Series, ...] = (_series("", x, pf),)
-        yield Chart(name="pf", title="Failure probability", x_label=key, y_label="Mean Pf", series=series, log_y=True)
-    fitted = [
-        {
-            f"{name}, {describe_group(v.group)}" if v.group is not None else name: v.value
-            for name, vs in each.factors.items()
-            for v in vs
-        }
-        or {name: float(each.situations.weight @ v) for name, v in _by_variable(each).items()}
-        for each in outcomes
-    ]
-    if names := list(dict.fromkeys(name for values in fitted for name in values))[:8]:
-        series = tuple(_series(name, x, np.array([values.get(name, np.nan) for values in fitted])) for name in names)
+        series: tuple[Series, ...] = (series_of("", x, pf),)
+        label = Phrase("Mean ", PF)
+        yield Chart(name="pf", title="Failure probability", x_label=key, y_label=label, series=series, log_y=True)
+    fitted = list(map(_factors_in_brief, outcomes))
+    if names := list(dict.fromkeys(name for values in fitted for name in values))[:_LINES]:
+        series = tuple(series_of(name, x, np.array([values.get(name, np.nan) for values in fitted])) for name in names)
         yield Chart(name="factors", title="Factors", x_label=key, y_label="Factor", series=series)
 
 
-def _by_variable(result: Outcome) -> Mapping[str, Array]:
-    return printed_factors(result)[0] if "psi" in result.situations.details else result.situations.factors
+def _factors_in_brief(result: Outcome) -> dict[str, float]:
+    """The fitted values; or else the means of the situations' own."""
+    if result.command == "factors":
+        return {name: float(result.situations.weight @ values) for name, values in own_factors(result).items()}
+    return {
+        Phrase(named(name), ", " * (v.group is not None), group_phrase(None, v.group)): v.value
+        for name, values in result.factors.items()
+        for v in values
+    }

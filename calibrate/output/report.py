@@ -2,19 +2,21 @@
 
 import base64
 import platform
-from collections.abc import Mapping, Sequence
-from functools import cache
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import tomli_w
 
-from calibrate.contracts.grouping import GroupedFactor, describe_group
+from calibrate.contracts.charts import Chart
 from calibrate.outcome import Outcome, Outcomes, singles
-from calibrate.output import views
+from calibrate.output import inputs, typeset, views
 from calibrate.output.cells import View
 from calibrate.output.data import input_name, plain, version
+from calibrate.output.notation import Labels, Phrase
+from calibrate.output.plots import Band
 from calibrate.output.terminal import printable
 
 _LISTED = 100  # situations
@@ -28,10 +30,20 @@ def _templates() -> jinja2.Environment:
     )
 
 
+def _rendered(template: str, labels: Labels, **context: Any) -> str:
+    def rows(view: View) -> Iterator[tuple[Any, ...]]:
+        columns = ([row.get(heading, "") for row in view.rows] for heading in view.headings)
+        return zip(*(typeset.column(cells, labels) for cells in columns), strict=True)
+
+    return printable(
+        _templates().get_template(template).render(text=partial(typeset.text, labels=labels), rows=rows, **context)
+    )
+
+
 def fragment(result: Outcome | Outcomes) -> str:
     """The answer and the warnings, for a notebook."""
     context = {"subtitle": views.subtitle(result), "answer": views.headline(result), "warnings": result.warnings}
-    return printable(_templates().get_template("notebook.html").render(title=result.title, **context))
+    return _rendered("notebook.html", singles(result)[0]._provenance.labels, title=result.title, **context)
 
 
 def page(
@@ -39,13 +51,27 @@ def page(
     subtitle: str,
     answer: Sequence[View],
     warnings: Sequence[str],
-    figures: Sequence[tuple[str, bytes]],
+    figures: Sequence[tuple[Chart, bytes]],
     sections: Mapping[str, Sequence[View | str]],
+    labels: Labels,
 ) -> str:
-    """`figures` are titles with SVG images. A section holds tables, and text to show as it stands."""
-    images = [(caption, base64.b64encode(svg).decode()) for caption, svg in figures]
+    """`figures` are charts with their SVG images. A section holds tables, and text to show as it stands."""
+    images = [(_caption(chart), base64.b64encode(svg).decode()) for chart, svg in figures]
     context = {"answer": answer, "warnings": warnings, "figures": images, "sections": sections}
-    return printable(_templates().get_template("report.html").render(title=title, subtitle=subtitle, **context))
+    return _rendered("report.html", labels, title=title, subtitle=subtitle, **context)
+
+
+def _caption(chart: Chart) -> Phrase:
+    drawn = [series for each in getattr(chart, "panels", ()) or [chart] for series in each.series]
+    notes = [chart.title, "."]
+    if band := next((series for series in drawn if isinstance(series, Band)), None):
+        kinds = ("mark", "bar") if band.x.dtype == object else ("line", "band")
+        notes.append(
+            " A {} is the situations' weighted mean, and its {} runs from the least to the greatest.".format(*kinds)
+        )
+    if chart.x_marks and chart.name == "beta":
+        notes.append(" Dotted lines are the edges of the ranges.")
+    return Phrase(*notes)
 
 
 def sections(result: Outcome | Outcomes) -> dict[str, list[View | str]]:
@@ -57,25 +83,25 @@ def sections(result: Outcome | Outcomes) -> dict[str, list[View | str]]:
         details.append(views.situations(result, _LISTED))
     codes = {tomli_w.dumps(code.to_table()): each for each in outcomes if (code := each._provenance.design_format)}
     study = _without_blanks({key: table for key, table in plain(first._provenance.study).items() if table})
-    inputs = {input_name(each, path): digest for each in outcomes for path, digest in each._provenance.inputs.items()}
+    files = {input_name(each, path): digest for each in outcomes for path, digest in each._provenance.inputs.items()}
     facts = {"command": result.command}
     facts |= {key: str(value) for key, value in plain(first._provenance.settings).items()}
     if isinstance(result, Outcomes):
         facts[result.varied] = ", ".join(map(str, result.values))
     return {
         "Details": details,
-        "Design equations": [view for each in codes.values() for view in _equations(each)],
-        "Inputs": [_variables(study), tomli_w.dumps({"format": 1} | study)],
-        "To repeat this run": repeat(facts, inputs),
+        "Design equations": [view for each in list(codes.values())[: views.ROWS] for view in inputs.equations(each)],
+        "Inputs": list(inputs.model(study, first._provenance.labels)),
+        "To repeat this run": [*repeat(facts, files), tomli_w.dumps({"format": 1} | study)],
     }
 
 
-def repeat(facts: Mapping[str, str], inputs: Mapping[str, str]) -> list[View | str]:
+def repeat(facts: Mapping[str, str], files: Mapping[str, str]) -> list[View | str]:
     versions = {"calibrate": version(), "Python": platform.python_version(), "NumPy": version("numpy")}
     settings = {**facts, **versions, "SciPy": version("scipy")}
     return [
         View("Settings and versions", [{"": key, "value": value[:200]} for key, value in settings.items()]),
-        View("Input files", [{"file": Path(name).as_posix(), "SHA-256": digest} for name, digest in inputs.items()]),
+        View("Input files", [{"file": Path(name).as_posix(), "SHA-256": digest} for name, digest in files.items()]),
     ]
 
 
@@ -86,35 +112,3 @@ def _without_blanks(value: Any) -> Any:
     if isinstance(value, list):
         return ["inf" if item is None else _without_blanks(item) for item in value[:200]] + ["…"] * (len(value) > 200)
     return value
-
-
-def _variables(study: Mapping[str, Any]) -> View:
-    main = ("dist", "mean", "nominal", "bias", "sd", "cov")
-    rows = [
-        {"variable": name}
-        | {key: str(table.get(key, "")) for key in main}
-        | {"other keys": ", ".join(f"{key} = {value}" for key, value in table.items() if key not in main)[:300]}
-        for name, table in study.get("variables", {}).items()
-    ]
-    return View("Variables", rows)
-
-
-def _equations(result: Outcome) -> list[View]:
-    code, replaced = result._provenance.design_format, result._provenance.replaced
-    assert code is not None
-
-    def shown(factor: float | GroupedFactor) -> str:
-        if not isinstance(factor, GroupedFactor):
-            return f"{factor:.4g}"
-        pairs = list(zip(factor.labels, factor.values, strict=True))
-        listed = "; ".join(
-            f"{value:.4g} for {factor.by} {describe_group(group)}" for group, value in pairs[: views.ROWS]
-        )
-        return listed + "; …" * (len(pairs) > views.ROWS)
-
-    checks = [
-        {"combination": name, "check": f"{code.capacity.text} ≥ {f.text}"} for name, f in code.combinations.items()
-    ]
-    values = {name: shown(factor) for name, factor in code.factors.items()}
-    values |= {name: f"from the study: {text}" for name, text in replaced.items() if name not in result.factors}
-    return [View(code.name, checks, code.source), View("", [{"factor": k, "value": v} for k, v in values.items()])]

@@ -17,6 +17,7 @@ from calibrate.output import data, report, views
 from calibrate.output.draw import draw, render
 from calibrate.output.figures import charts
 from calibrate.output.files import Content, write_all
+from calibrate.output.notation import Labels
 from calibrate.output.spreadsheets import to_csv, to_workbook
 
 
@@ -24,13 +25,14 @@ def save(result: Outcome | Outcomes, folder: Path) -> list[Path]:
     outcomes = labelled(result)
     title, subtitle = result.title or f"calibrate {result.command}", views.subtitle(result)
     answer, columns = views.headline(result), data.columns(result)
-    files, figures = _figures(charts(result))
+    labels = outcomes[0][1]._provenance.labels
+    files, figures = _figures(charts(result), labels)
     tables = {"Situations": columns} | ({"Factors": factors} if (factors := _factor_columns(result)) else {})
     files["result.json"] = map(str.encode, data.to_json(result))
     files["situations.csv"] = to_csv(columns)
     files["result.xlsx"] = to_workbook([title, subtitle], answer + views.further(result), result.warnings, tables)
     files["report.html"] = report.page(
-        title, subtitle, answer, result.warnings, figures, report.sections(result)
+        title, subtitle, answer, result.warnings, figures, report.sections(result), labels
     ).encode()
     for number, (label, each) in enumerate(outcomes, 1):
         if each.factors and each.converged and (code := each._provenance.design_format):
@@ -44,26 +46,28 @@ def save(result: Outcome | Outcomes, folder: Path) -> list[Path]:
 def save_findings(
     command: str, findings: Findings, options: Mapping[str, Any], inputs: Mapping[Path, str], folder: Path
 ) -> list[Path]:
-    files, figures = _figures(findings.charts)
+    files, figures = _figures(findings.charts, {})
     facts = {"command": command} | {key: v.name if isinstance(v, Path) else str(v) for key, v in options.items()}
     sections = {"To repeat this run": report.repeat(facts, {path.name: digest for path, digest in inputs.items()})}
     answer = views.findings(findings)
     files["result.json"] = json.dumps(data.findings_to_dict(command, findings), allow_nan=False).encode()
     files["result.xlsx"] = to_workbook([findings.title], answer, findings.warnings, {})
-    files["report.html"] = report.page(findings.title, "", answer, findings.warnings, figures, sections).encode()
+    files["report.html"] = report.page(findings.title, "", answer, findings.warnings, figures, sections, {}).encode()
     return write_all(folder, files, inputs=inputs, replace=True)
 
 
-def _figures(charts: Sequence[Chart]) -> tuple[dict[str, Content], list[tuple[str, bytes]]]:
-    """The figures' files, and each one's title with its SVG image."""
-    files, images, taken = dict[str, Content](), list[tuple[str, bytes]](), set[str]()
+def _figures(charts: Sequence[Chart], labels: Labels) -> tuple[dict[str, Content], list[tuple[Chart, bytes]]]:
+    """The figures' files, and each chart with its SVG image. They have no titles, since captions go with them."""
+    files, images, taken = dict[str, Content](), list[tuple[Chart, bytes]](), set[str]()
     for chart in charts:
         name = re.sub(r"[^\w-]+", "-", chart.name)[:60]
         name = f"{name}-{len(images) + 1}" if name.lower() in taken else name
         taken.add(name.lower())
-        figure = draw([chart])
-        images.append((chart.title, render(figure, "svg")))
-        files |= {f"figures/{name}.svg": images[-1][1], f"figures/{name}.png": render(figure, "png")}
+        figure = draw([chart], labels, titled=False)
+        images.append((chart, render(figure, "svg")))
+        figure.set_layout_engine("none")  # The first has settled it.
+        files[f"figures/{name}.svg"] = images[-1][1]
+        files |= {f"figures/{name}.{kind}": render(figure, kind) for kind in ("png", "pdf")}
     return files, images
 
 

@@ -8,14 +8,19 @@ import numpy as np
 
 from calibrate.batch import Array
 from calibrate.contracts.command import Findings
-from calibrate.contracts.grouping import describe_group
+from calibrate.contracts.grouping import Group, describe_group
 from calibrate.contracts.options import spelling
 from calibrate.outcome import Outcome, Outcomes, Summary, singles
 from calibrate.output.cells import Cell, Number, View
 from calibrate.output.data import flattened
+from calibrate.output.notation import Phrase, named
 
 ROWS = 30
 """A longer table is summarised."""
+
+_WIDEST = 12  # columns
+
+PF = named("P_f", plain="Pf")
 
 
 def subtitle(result: Outcome | Outcomes) -> str:
@@ -57,7 +62,7 @@ def further(result: Outcome | Outcomes) -> list[View]:
     if isinstance(result, Outcomes):
         return []
     shares = list(result.summary.importance.items())[:10]
-    importance = {name: Number(share, ".0%") for name, share in shares if share >= 0.005}
+    importance: dict[str, Cell] = {named(name): Number(share, ".0%") for name, share in shares if share >= 0.005}
     governing: list[dict[str, Cell]] = [
         {"combination": k, "share of weight": Number(v, ".0%")} for k, v in result.summary.combinations.items()
     ]
@@ -74,12 +79,51 @@ def further(result: Outcome | Outcomes) -> list[View]:
         ).items()
     ]
     views = [
+        *_by_column(result),
         View("Which variables dominate (mean α²)", [importance] * bool(importance)),
         View("Governing combinations", governing * (len(governing) > 1)),
         View("Test results", samples),
         *_details(result),
     ]
     return [view for view in views if view.rows and view.headings]
+
+
+def grouping_columns(result: Outcome) -> list[str]:
+    """The columns of `summary.by` that say what no other table does."""
+    code, size = result._provenance.design_format, result.situations.beta.size
+    fitted = {getattr(code.factors[name], "by", None) for name in result.factors} if code else set()
+    return [name for name, entries in result.summary.by.items() if 1 < len(entries) < size and name not in fitted]
+
+
+def _by_column(result: Outcome) -> Iterable[View]:
+    for name in grouping_columns(result):
+        before = result.before.by.get(name, {}) if result.before else {}
+        rows: list[dict[str, Cell]] = [
+            {
+                named(name, "heading"): entry,
+                "weight": Number(own["weight"], ".0%"),
+                "β mean before": _beta(before.get(entry, {}).get("beta_mean")),
+                **_group_figures(own),
+            }
+            for entry, own in result.summary.by[name].items()
+        ]
+        yield View(Phrase("β by ", named(name)), rows)
+
+
+def _group_figures(own: Mapping[str, float | None]) -> dict[str, Cell]:
+    return {
+        "β mean": _beta(own["beta_mean"]),
+        "β least": _beta(own["beta_min"]),
+        "β greatest": _beta(own["beta_max"]),
+        "below target": Number(own["below_target"], ".0%"),
+    }
+
+
+def group_phrase(by: str | None, group: Group) -> str:
+    """Such as "span 10 to 30", with the unit in a report."""
+    if group is None or not by:
+        return "" if group is None else describe_group(group)
+    return Phrase(named(by), " ", describe_group(group), named(by, "unit"))
 
 
 def findings(found: Findings) -> list[View]:
@@ -131,8 +175,8 @@ def _fitted(result: Outcome) -> View:
             notes.append(f"{name} has {len(values):,} values, from {min(fitted):.3f} to {max(fitted):.3f}.")
         rows += [
             {
-                "factor": name,
-                "for": "" if entry.group is None else f"{by} {describe_group(entry.group)}".strip(),
+                "factor": named(name),
+                "for": group_phrase(by, entry.group),
                 "before": Number(entry.before, "factor"),
                 "after": Number(entry.value, "factor"),
                 "unrounded": Number(
@@ -196,7 +240,9 @@ def _shown(result: Outcome, limit: int) -> tuple[Array, str]:
 def _labelled(result: Outcome, limit: int, columns: Mapping[str, tuple[Array, str]], title: str) -> View:
     """A row for each situation shown, with its labels and `columns`, given as values and their style."""
     shown, note = _shown(result, limit)
-    labels = {name: (values, "size") for name, values in labelling_columns(result).items()}
+    labels: dict[str, tuple[Array, str]] = {
+        named(name, "heading"): (values, "size") for name, values in labelling_columns(result).items()
+    }
     if result.situations.beta.size > 1:
         labels = {"#": (np.arange(1, result.situations.beta.size + 1), "d")} | labels
     rows = [
@@ -211,10 +257,15 @@ def _labelled(result: Outcome, limit: int, columns: Mapping[str, tuple[Array, st
 
 def situations(result: Outcome, limit: int = ROWS) -> View:
     found, details = result.situations, result.situations.details
-    columns: dict[str, tuple[Any, str]] = {result._provenance.design_name or "design": (found.design, "size")}
-    columns |= {name: (v, ".3f") for name, v in (_own_factors(result) if result.command == "factors" else {}).items()}
-    columns |= {"β before": (details.get("beta_before"), ".3f"), "β": (found.beta, ".3f"), "Pf": (found.pf, ".2e")}
-    columns |= {"± Pf": (found.standard_error, ".1e"), "β check": (details.get("verify", {}).get("beta"), ".3f")}
+    columns: dict[str, tuple[Any, str]] = {
+        named(result._provenance.design_name or "design", "heading"): (found.design, "size")
+    }
+    columns |= {name: (v, ".3f") for name, v in (own_factors(result) if result.command == "factors" else {}).items()}
+    columns |= {"β before": (details.get("beta_before"), ".3f"), "β": (found.beta, ".3f"), PF: (found.pf, ".2e")}
+    columns |= {
+        Phrase("± ", PF): (found.standard_error, ".1e"),
+        "β check": (details.get("verify", {}).get("beta"), ".3f"),
+    }
     columns["leading"] = (details.get("leading"), "")
     code = result._provenance.design_format
     columns["combination"] = (found.combination if code and len(code.combinations) > 1 else None, "")
@@ -235,14 +286,22 @@ def printed_factors(result: Outcome) -> tuple[dict[str, Array], bool]:
     return {**result.situations.factors, **leading}, False
 
 
-def _own_factors(result: Outcome) -> dict[str, Array]:
+def own_factors(result: Outcome) -> dict[str, Array]:
     factors, by_role = printed_factors(result)
     roles, psi = result._provenance.roles_of_leaders, result.situations.details.get("psi", {})
     if by_role:
-        own = {"φ" if role == "R" else f"γ {role}": values for role, values in factors.items()}
+        own = {"φ" if role == "R" else _indexed("γ", role): values for role, values in factors.items()}
     else:
-        own = {f"on {name}": values for i, (name, values) in enumerate(factors.items()) if i < 12 or name in psi}
-    return own | {f"ψ {roles.get(name, name)}": values for name, values in psi.items()}
+        own = {
+            Phrase("on ", named(name)): values
+            for i, (name, values) in enumerate(factors.items())
+            if i < 12 or name in psi
+        }
+    return own | {_indexed("ψ", roles.get(name, name)): values for name, values in psi.items()}
+
+
+def _indexed(letter: str, load: str) -> Phrase:
+    return named(f"{letter}_{load}", plain=f"{letter} {load}")
 
 
 def _details(result: Outcome) -> Iterable[View]:
@@ -254,11 +313,11 @@ def _details(result: Outcome) -> Iterable[View]:
         weakest = _shown(result, 0)[0][0] if result.command != "factors" else 0
         order = sorted(components.items(), key=lambda item: np.nan_to_num(item[1]["beta"][weakest], nan=-np.inf))
         rows: list[dict[str, Cell]] = [
-            {"component": name, "β": _beta(part["beta"][weakest]), "Pf": Number(part["pf"][weakest], ".2e")}
+            {"component": name, "β": _beta(part["beta"][weakest]), PF: Number(part["pf"][weakest], ".2e")}
             for name, part in order[:ROWS]
         ]
         yield View(f"Components in situation {weakest + 1}, weakest first", rows)
-    tables = {f"Load {name}": load for name, load in details.pop("loads", {}).items()}
+    tables: dict[str, Any] = {Phrase("Load ", named(name)): load for name, load in details.pop("loads", {}).items()}
     tables |= {
         key.replace("_", " ").capitalize(): value for key, value in details.items() if isinstance(value, Mapping)
     }
@@ -266,8 +325,10 @@ def _details(result: Outcome) -> Iterable[View]:
     for title, tree in tables.items():
         columns = {name.replace(".", " ").replace("_", " "): (values, "size") for name, values in flattened(tree)}
         columns = {name: column for name, column in columns.items() if not name.rsplit(" ", 1)[-1].isdigit()}
-        if columns:  # Lists, such as the modes' frequencies, are left to the files.
-            yield _labelled(result, 12, dict(list(columns.items())[:12]), title)
+        # Lists, such as the modes' frequencies, are left to the files.
+        for first in range(0, min(len(columns), 2 * _WIDEST), _WIDEST):
+            part = dict(list(columns.items())[first : first + _WIDEST])
+            yield _labelled(result, 12, part, Phrase(title, ", continued" * bool(first)))
 
 
 def _side_by_side(result: Outcomes) -> Iterable[View]:
@@ -278,16 +339,24 @@ def _side_by_side(result: Outcomes) -> Iterable[View]:
         rows = [{key: label} | _summary(each.summary) for label, each in flat]
     yield View("Side by side", rows)
     fitted: list[dict[str, Cell]] = [
-        {key: label, "factor": name, "for": describe_group(v.group) if v.group is not None else ""}
+        {key: label, "factor": named(name), "for": describe_group(v.group) if v.group is not None else ""}
         | {"before": Number(v.before, "factor"), "after": Number(v.value, "factor")}
         for label, each in flat
         for name, values in each.factors.items()
         for v in values[:ROWS]
     ]
     yield View("Fitted factors", fitted)
+    for name in grouping_columns(flat[0][1]) if result.command == "compare" else ():
+        rows = [
+            {named(name, "heading"): entry, key: label} | _group_figures(each.summary.by[name][entry])
+            for entry in flat[0][1].summary.by[name]
+            for label, each in flat
+            if entry in each.summary.by.get(name, ())
+        ]
+        yield View(Phrase("β by ", named(name)), rows)
     means: list[dict[str, Cell]] = [
         {key: label}
-        | {name: _beta(float(each.situations.weight @ values)) for name, values in _own_factors(each).items()}
+        | {name: _beta(float(each.situations.weight @ values)) for name, values in own_factors(each).items()}
         for label, each in flat
         if each.command == "factors" and each.situations.beta.size > 1
     ]

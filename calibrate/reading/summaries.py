@@ -118,7 +118,7 @@ def _evidence(kind: _Kind, above: list["_Above"], row: list[float]) -> float:
     if not kind.repeats:
         return float(np.prod(ratios))
     sources = {each.row_of(value) for each, value, ratio in zip(above, row, ratios, strict=True) if ratio > 1}
-    return float(min(np.prod(ratios), _TIE ** (1 + len(sources))))
+    return min(float(np.prod(ratios)), _TIE ** (1 + len(sources)))
 
 
 def _is_worth_a_look(columns: list[Array], wholes: list[Any], labels: Array | None, first: int) -> bool:

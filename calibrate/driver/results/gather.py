@@ -8,7 +8,7 @@ import numpy as np
 from attrs import asdict, evolve, has
 from scipy import special
 
-from calibrate.batch import Array
+from calibrate.batch import Array, take
 from calibrate.contracts.charts import Chart
 from calibrate.driver.design.by_format import Designer
 from calibrate.driver.reliability.solve import Reliability
@@ -21,6 +21,7 @@ from calibrate.driver.results.sample_cautions import on_samples
 from calibrate.driver.results.summary import importance, spread, summarise, with_groups
 from calibrate.driver.results.verify import checked_by
 from calibrate.errors import located
+from calibrate.formulas.trees import Tree, tree_of
 from calibrate.outcome import Outcome, Provenance, Situations
 from calibrate.registry import blaming, create, registry
 from calibrate.study.compile import Compiled
@@ -134,9 +135,19 @@ def _under_format(outcome: Outcome, designer: Designer, design: Array) -> Outcom
         code=code.name,
         summary=evolve(outcome.summary, combinations={name: share for name, share in shares.items() if share}),
         situations=evolve(found, combination=combination),
-        provenance=evolve(outcome._provenance, design_format=code),
+        provenance=evolve(outcome._provenance, design_format=code, equations=_equations(designer, design, combination)),
     )
     return extended(outcome, warnings=located_warnings(dict(on_format(designer, design, found.alpha))))
+
+
+def _equations(designer: Designer, design: Array, combination: Array) -> dict[str, Tree]:
+    code, values, equations = designer.code, designer.values(design, {}), dict[str, Tree]()
+    idle = [role for role in code.loads if not np.any(values[role])]
+    for name, demand in code.combinations.items():
+        if (rows := combination == name).any():
+            own = take(values, rows)
+            equations[name] = (">=", tree_of(code.capacity, own), tree_of(demand, own, idle))
+    return equations
 
 
 def _verified(outcome: Outcome, study: Compiled, found: Reliability, choice: Any) -> Outcome:
