@@ -12,6 +12,8 @@ from pathlib import Path
 
 import pytest
 
+from calibrate.plugin import read_table
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -42,11 +44,19 @@ def test_a_walk_through_prints_what_it_shows(cli, tmp_path, monkeypatch, page):
         assert (words, done.status, missing(shown, done.out)) == (words, 0, [])
 
 
-def test_the_python_example_runs(examples, monkeypatch):
+def test_the_python_examples_run(examples, monkeypatch):
     monkeypatch.chdir(examples)
     names = {}
-    exec(blocks("docs/commands.md", "python")[0], names)
+    exec("\n".join(blocks("docs/python.md", "python")), names)
     assert names["result"].summary.beta_mean == pytest.approx(3.8, abs=0.05)
+
+
+def test_the_first_study_and_the_first_table_give_what_their_pages_say(cli, tmp_path):
+    (tmp_path / "s.toml").write_text(blocks("docs/studies.md", "toml")[0], "utf-8")
+    assert cli("fit", tmp_path / "s.toml", "--json").json["summary"]["beta_mean"] == pytest.approx(3, abs=0.05)
+    (tmp_path / "t.csv").write_text(blocks("docs/tables.md", "")[0], "utf-8")
+    table = read_table(tmp_path / "t.csv")
+    assert (table.numbers("dead").tolist(), table.units) == ([1250.5, 2400.25], {"span": "m", "dead": "kN m"})
 
 
 def test_every_link_leads_to_a_file_and_the_readme_lists_every_page():

@@ -31,6 +31,8 @@ def factor_set(model: Model, own: Mapping[str, Any]) -> dict[str, Any]:
     if not cases or not all(load in entry["factors"] for load, entry in cases.items()):
         return {}
     roles = _own_roles(model, list(cases)) if own["role_factors"] and _is_one_check(model, own) else {}
+    if not roles and _drives_a_process(model, own["design"], list(cases)):
+        return {}
     kind, names = ("role_factors", roles) if roles else ("factors", {load: load for load in cases})
     by_case = np.array([[entry[kind][name] + 0 * own["design"] for name in names.values()] for entry in cases.values()])
     leading = np.einsum("iin->in", by_case)
@@ -56,6 +58,12 @@ def _own_roles(model: Model, loads: list[str]) -> dict[str, str]:
     roles = {load: [role for role, f in model.design.loads.items() if load in f.names] for load in loads}
     single = {load: found[0] for load, found in roles.items() if len(found) == 1}
     return single if len(set(single.values())) == len(loads) else {}
+
+
+def _drives_a_process(model: Model, design: Array, loads: list[str]) -> bool:
+    """A ψ on a wind's speed would not reach the response, so each case's own factors must serve."""
+    processes = next(iter(model.problems(design).values())).processes.values()
+    return any(load in process.uses() for process in processes for load in loads)
 
 
 def _is_one_check(model: Model, own: Mapping[str, Any]) -> bool:
