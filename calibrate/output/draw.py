@@ -31,6 +31,8 @@ _JAPANESE_FONTS = ("Yu Gothic", "Meiryo", "Hiragino Sans", "Noto Sans CJK JP", "
 _SIZE = (7.0, 3.9)  # inches
 _PANEL_HEIGHT = 1.9
 _TICKS = 30
+_LEAST_SPAN = 0.2  # of an axis of β, lest rounding errors fill it
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MATH = re.compile(r"[A-Za-z0-9,Α-Ωα-ω]+")
 _TURN = threading.RLock()  # Matplotlib's settings are global, and two threads would put back each other's.
 
@@ -179,6 +181,9 @@ class _Pen:
         ]
         for x in chart.x_marks:
             axes.axvline(x, color="#777777", linewidth=0.8, linestyle=":")
+        low, high = axes.get_ylim()
+        if chart.y_label == "β" and high - low < _LEAST_SPAN:
+            axes.set_ylim((low + high - _LEAST_SPAN) / 2, (low + high + _LEAST_SPAN) / 2)
         if names:
             self.name_ticks(names, axes)
         for log, set_scale, axis in (
@@ -187,7 +192,7 @@ class _Pen:
         ):
             if log:
                 set_scale("log")
-                axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
+                axis.set_major_formatter(ticker.FuncFormatter(_power_of_ten))
                 axis.set_minor_formatter(ticker.LogFormatter(minor_thresholds=(1, 0.4)))
         return handles
 
@@ -203,6 +208,13 @@ class _Pen:
             tick.set_parse_math(is_math)
         axes.set_xlim(-0.6 - (len(names) < 3), len(names) - 0.4 + (len(names) < 3))
         axes.grid(visible=False, axis="x")
+
+
+def _power_of_ten(value: float, _place: object) -> str:
+    power = round(math.log10(value))
+    return (
+        f"{value:g}" if abs(power) < 4 or not math.isclose(value, 10.0**power) else "10" + str(power).translate(_RAISED)
+    )
 
 
 def _mathematics(symbol: Symbol) -> str:

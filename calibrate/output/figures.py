@@ -11,12 +11,12 @@ from calibrate.contracts.charts import Chart, Series
 from calibrate.contracts.grouping import describe_group
 from calibrate.outcome import Outcome, Outcomes
 from calibrate.output.notation import Phrase, named
-from calibrate.output.plots import Band, Plot, abscissa, broken, ranges_of, series_of
-from calibrate.output.views import PF, ROWS, group_phrase, grouping_columns, own_factors
+from calibrate.output.plots import Band, Plot, abscissa, broken, lines_of, ranges_of, series_of
+from calibrate.output.views import PF, ROWS, SLIGHT, group_phrase, grouping_columns, own_factors
 
 _PANELS = 12
 _LINES = 8
-_BANDS = 2  # More than this would hide each other.
+_BANDS = 2
 
 
 def charts(result: Outcome | Outcomes) -> list[Chart]:
@@ -63,19 +63,37 @@ def _betas(result: Outcome, betas: Mapping[str, Array], levels: tuple[tuple[str,
         )
         return
     whole = over(slice(None), chart.title)
-    bands = [series for series in whole.series if isinstance(series, Band) and series.label != "target"]
-    apart = tuple(evolve(whole, title=band.label, series=(evolve(band, label=""),)) for band in bands[:_PANELS])
-    yield evolve(whole, panels=apart) if len(bands) > _BANDS else whole
+    if lines := lines_of(result, x, result.situations.beta) if list(betas) == ["β"] else ():
+        yield evolve(whole, series=tuple(broken(line, edges) for line in lines))
+        return
+    yield (whole := _parted(whole))
     for column in grouping_columns(result):
+        if column not in result._provenance.groups or result.situations.parameters[column] is x:
+            continue
         entries, which = result._provenance.groups[column]
         own = evolve(chart, name=f"beta-by-{column}", title=Phrase("Reliability index by ", named(column)))
-        if len(entries) <= _PANELS and x.dtype.kind == "f" and len(bands) <= _BANDS:
-            panels = tuple(over(which == place, entry) for place, entry in enumerate(entries) if place in which)
+        if len(entries) <= _PANELS and x.dtype.kind == "f" and not whole.panels:
+            panels = tuple(
+                over(which == place, _heading(result, column, entry))
+                for place, entry in enumerate(entries)
+                if place in which
+            )
             yield evolve(own, series=whole.series, panels=panels)
         elif len(entries) <= ROWS:
             labels = np.array(entries, dtype=object)[which]
             series = tuple(ranges_of(label, labels, beta, weight) for label, beta in betas.items())
             yield evolve(own, x_label=named(column, "axis"), series=series, x_marks=())
+
+
+def _parted(chart: Plot) -> Plot:
+    """With a panel for each band, if they would hide each other."""
+    bands = [series for series in chart.series if isinstance(series, Band) and series.label != "target"]
+    panels = tuple(evolve(chart, title=band.label, series=(evolve(band, label=""),)) for band in bands)
+    return evolve(chart, panels=panels) if len(bands) > _BANDS else chart
+
+
+def _heading(result: Outcome, column: str, entry: str) -> str:
+    return entry if result.situations.parameters[column].dtype == object else group_phrase(column, entry)
 
 
 def _own_factors(result: Outcome) -> Iterator[Chart]:
@@ -84,7 +102,7 @@ def _own_factors(result: Outcome) -> Iterator[Chart]:
         name, x, _ = abscissa(result)
         series = tuple(series_of(label, x, v, result.situations.weight) for label, v in list(own.items())[:_LINES])
         name, series = ("", _bars(own)) if x.size == 1 else (name, series)
-        yield Chart(name="factors", title="Partial factors", x_label=name, y_label="Factor", series=series)
+        yield _parted(Plot(name="factors", title="Partial factors", x_label=name, y_label="Factor", series=series))
 
 
 def _fitted_factors(result: Outcome) -> Iterator[Chart]:
@@ -106,7 +124,9 @@ def _fitted_factors(result: Outcome) -> Iterator[Chart]:
 
 
 def _sensitivities(result: Outcome) -> Iterator[Chart]:
-    if shares := {named(name): share for name, share in list(result.summary.importance.items())[:12]}:
+    if shares := {
+        named(name): share for name, share in list(result.summary.importance.items())[:12] if share >= SLIGHT
+    }:
         title = "Which variables dominate"
         yield Chart(name="sensitivities", title=title, x_label="Variable", y_label="Mean α²", series=_bars(shares))
 

@@ -4,25 +4,39 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from attrs import evolve
 from markupsafe import Markup
 
+from calibrate.contracts.code_format import Code
 from calibrate.contracts.grouping import GroupedFactor
 from calibrate.errors import InputError
 from calibrate.formulas.formula import Formula
 from calibrate.formulas.trees import Tree, tree_of
-from calibrate.outcome import Outcome
+from calibrate.outcome import Outcome, Outcomes, singles
 from calibrate.output import typeset
 from calibrate.output.cells import Cell, Number, View
 from calibrate.output.notation import Labels, Phrase, named
 from calibrate.output.views import ROWS, group_phrase
 
-_MAIN_KEYS = ("dist", "mean", "nominal", "bias", "sd", "cov")
+_LONGEST = 500  # characters
+_SIZES = ("mean", "nominal", "bias", "sd", "cov")
 
 
-def equations(result: Outcome) -> Iterator[View]:
+def formats(result: Outcome | Outcomes) -> Iterator[View]:
+    """Each format once. The values that a sweep fitted are in its own table."""
+    seen: list[object] = []
+    for each in singles(result):
+        if code := each._provenance.design_format:
+            is_swept = isinstance(result, Outcomes) and result.varied != "code"
+            own = {name: value for name, value in code.factors.items() if not (is_swept and name in each.factors)}
+            if (key := (code.name, own, each._provenance.equations)) not in seen and len(seen) < ROWS:
+                seen.append(key)
+                yield from _equations(each, evolve(code, factors=own))
+
+
+def _equations(result: Outcome, code: Code) -> Iterator[View]:
     """The combinations that govern, and the factors in them."""
-    code, trees, labels = result._provenance.design_format, result._provenance.equations, result._provenance.labels
-    assert code is not None
+    trees, labels = result._provenance.equations, result._provenance.labels
     checks: list[dict[str, Cell]] = [
         {
             "combination": name,
@@ -62,28 +76,33 @@ def model(study: Mapping[str, Any], labels: Labels) -> Iterator[View]:
     limit_state, design = study.get("limit_state", {}), study.get("design", {})
     margins = limit_state.get("components", limit_state) if isinstance(limit_state, dict) else {"g": limit_state}
     formulas = {name: g for name, g in margins.items() if "name" not in margins and name != "difference_step"}
-    groups = {"limit state": formulas, "resistance": {"R": design["resistance"]} if "resistance" in design else {}}
-    groups |= {"load": design.get("loads", {}), "parameter": study.get("parameters", {})}
+    roles = {"R": design.get("resistance", "R"), **design.get("loads", {})}
+    parameters = dict(list(study.get("parameters", {}).items())[:ROWS])
     definitions: list[dict[str, Cell]] = [
-        {"": kind, "definition": typeset.text(Phrase(named(name), " = "), labels) + _formula(value, labels)}
-        for kind, own in groups.items()
+        {"": Phrase(kind, " ", named(name)), "is": _formula(value, labels)}
+        for kind, own in (("limit state", formulas), ("the format's", roles), ("parameter", parameters))
         for name, value in list(own.items())[:ROWS]
         if value != name
     ]
-    yield View(
-        "The model", definitions, "Failure is g ≤ 0. The resistance and the loads are at nominal values." * bool(design)
-    )
+    note = "Failure is g ≤ 0." + " The format takes the variables at their nominal values." * bool(design)
+    yield View("The model", definitions, note)
     variables: list[dict[str, Cell]] = [
         {
             "variable": named(name, "heading"),
             "is": labels[name].description if name in labels else "",
             "dist": str(table.get("dist", "")),
-            **{key: _cell(table.get(key, ""), labels) for key in _MAIN_KEYS[1:]},
-            "other keys": _others({key: value for key, value in table.items() if key not in _MAIN_KEYS})[:300],
+            "load": str(table.get("load", "")),
+            **{key: _cell(table.get(key, ""), labels) for key in _SIZES},
         }
         for name, table in study.get("variables", {}).items()
     ]
     yield View("Variables", variables)
+    further: list[dict[str, Cell]] = [
+        {"variable": named(name), "keys": _written(others)[1:-1][:_LONGEST]}
+        for name, table in study.get("variables", {}).items()
+        if (others := {key: value for key, value in table.items() if key not in ("dist", "load", *_SIZES)})
+    ]
+    yield View("Further keys of the variables", further)
     notation: list[dict[str, Cell]] = [
         {"symbol": named(name), "is": label.description, "unit": label.unit, "in the study": name}
         for name, label in labels.items()
@@ -96,8 +115,12 @@ def _cell(value: Any, labels: Labels) -> Cell:
     return Number(value, "size") if isinstance(value, int | float) else _formula(value, labels)
 
 
-def _others(table: Mapping[str, Any]) -> str:
-    return ", ".join(f"{k} = {{{_others(v)}}}" if isinstance(v, dict) else f"{k} = {v}" for k, v in table.items())
+def _written(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_written(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_written, value)) + "]"
+    return f"{value:g}" if isinstance(value, float) else str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _formula(value: Any, labels: Labels) -> Markup:

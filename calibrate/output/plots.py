@@ -7,11 +7,12 @@ from calibrate.batch import Array
 from calibrate.contracts.charts import Chart, Series
 from calibrate.contracts.grouping import GroupedFactor
 from calibrate.outcome import Outcome
-from calibrate.output.notation import named
-from calibrate.output.views import ROWS, labelling_columns
+from calibrate.output.notation import Phrase, named
+from calibrate.output.views import ROWS, group_phrase, labelling_columns
 
 _POINTS = 150  # More than this are shown as a band.
 _STATIONS = (5, 50)  # the fewest and the most of a band over irregular values
+_LINES = 6
 _SMOOTH = 400  # points of a line
 
 
@@ -38,7 +39,8 @@ def abscissa(result: Outcome) -> tuple[str, Array, tuple[float, ...]]:
             return named(factor.by, "axis"), parameters[factor.by], factor.edges[1:-1]
     labels = labelling_columns(result)
     if len(labels) > 1:  # A ratio worked out from the columns often says more than any one of them.
-        labels |= {name: v for name, v in parameters.items() if name not in result._provenance.columns}
+        derived = {name: v for name, v in parameters.items() if name not in result._provenance.columns}
+        labels |= {name: v for name, v in derived.items() if 2 * np.unique(v).size <= v.size}
     counts = {name: np.unique(values).size for name, values in labels.items() if values.dtype != object}
     if counts and max(counts.values()) > 1:
         name = max(counts, key=counts.__getitem__)
@@ -69,6 +71,24 @@ def series_of(label: str, x: Array, y: Array, weight: Array | None = None) -> Se
     stations = np.bincount(which, x) / np.bincount(which)
     stations[[0, -1]] = distinct[[0, -1]]
     return _band(label, stations, which, y, weight)
+
+
+def lines_of(result: Outcome, x: Array, y: Array) -> tuple[Series, ...]:
+    """A line for each set of the other columns' values, if they are few."""
+    others = {name: values for name, values in labelling_columns(result).items() if values is not x}
+    if x.dtype.kind != "f" or not others or x.size > _LINES * _SMOOTH:
+        return ()
+    keys = list(zip(*(values.tolist() for values in others.values()), strict=True))
+    lines = []
+    for key in dict.fromkeys(keys) if len(set(keys)) <= _LINES else ():
+        words = [part for name, value in zip(others, key, strict=True) for part in (", ", _entry(name, value))]
+        rows = np.array([each == key for each in keys])
+        lines.append(series_of(Phrase(*words[1:]), x[rows], y[rows]))
+    return tuple(lines) if all(type(line) is Series and line.style == "line" for line in lines) else ()
+
+
+def _entry(name: str, value: float | str) -> str:
+    return value if isinstance(value, str) else group_phrase(name, value)
 
 
 def ranges_of(label: str, x: Array, y: Array, weight: Array | None) -> Band:

@@ -81,7 +81,6 @@ def sections(result: Outcome | Outcomes) -> dict[str, list[View | str]]:
     details: list[View | str] = list(views.further(result))
     if isinstance(result, Outcome) and result.before is not None and result.situations.beta.size > 1:
         details.append(views.situations(result, _LISTED))
-    codes = {tomli_w.dumps(code.to_table()): each for each in outcomes if (code := each._provenance.design_format)}
     study = _without_blanks({key: table for key, table in plain(first._provenance.study).items() if table})
     files = {input_name(each, path): digest for each in outcomes for path, digest in each._provenance.inputs.items()}
     facts = {"command": result.command}
@@ -90,7 +89,7 @@ def sections(result: Outcome | Outcomes) -> dict[str, list[View | str]]:
         facts[result.varied] = ", ".join(map(str, result.values))
     return {
         "Details": details,
-        "Design equations": [view for each in list(codes.values())[: views.ROWS] for view in inputs.equations(each)],
+        "Design equations": list(inputs.formats(result)),
         "Inputs": list(inputs.model(study, first._provenance.labels)),
         "To repeat this run": [*repeat(facts, files), tomli_w.dumps({"format": 1} | study)],
     }

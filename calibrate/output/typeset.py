@@ -40,9 +40,9 @@ def column(cells: Sequence[Cell], labels: Labels) -> list[Markup]:
 
 def _even(numbers: list[Number]) -> str:
     written = [abs(float(str(number))) for number in numbers]
-    powers = [math.floor(math.log10(value)) for value in written if value] or [0]
-    if max(powers) > 8 or max(powers) < -4:
-        return ".3e"
+    powers = [math.floor(math.log10(value)) for value in written if value > 1e-6 * max(written)] or [0]
+    if max(powers) > 8 or (min(powers) < -3 and max(powers) < -1):
+        return ".2e"
     needed = max(next((n for n in range(12) if round(value, n) == value), 12) for value in written)
     if numbers[0].style == "factor":
         return f".{max(2, needed)}f"

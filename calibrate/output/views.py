@@ -8,7 +8,7 @@ import numpy as np
 
 from calibrate.batch import Array
 from calibrate.contracts.command import Findings
-from calibrate.contracts.grouping import Group, describe_group
+from calibrate.contracts.grouping import Group, Grouping, describe_group
 from calibrate.contracts.options import spelling
 from calibrate.outcome import Outcome, Outcomes, Summary, singles
 from calibrate.output.cells import Cell, Number, View
@@ -18,7 +18,10 @@ from calibrate.output.notation import Phrase, named
 ROWS = 30
 """A longer table is summarised."""
 
-_WIDEST = 12  # columns
+SLIGHT = 0.005
+"""A variable with less of α² is not shown."""
+
+_WIDEST = 8  # columns
 
 PF = named("P_f", plain="Pf")
 
@@ -60,9 +63,9 @@ def headline(result: Outcome | Outcomes) -> list[View]:
 def further(result: Outcome | Outcomes) -> list[View]:
     """What explains the answer."""
     if isinstance(result, Outcomes):
-        return []
+        return list(_formats_by_column(result)) if result.command == "compare" else []
     shares = list(result.summary.importance.items())[:10]
-    importance: dict[str, Cell] = {named(name): Number(share, ".0%") for name, share in shares if share >= 0.005}
+    importance: dict[str, Cell] = {named(name): Number(share, ".0%") for name, share in shares if share >= SLIGHT}
     governing: list[dict[str, Cell]] = [
         {"combination": k, "share of weight": Number(v, ".0%")} for k, v in result.summary.combinations.items()
     ]
@@ -89,10 +92,12 @@ def further(result: Outcome | Outcomes) -> list[View]:
 
 
 def grouping_columns(result: Outcome) -> list[str]:
-    """The columns of `summary.by` that say what no other table does."""
+    """The columns of `summary.by` that gather several situations under each of several entries. Ranges are left out."""
     code, size = result._provenance.design_format, result.situations.beta.size
-    fitted = {getattr(code.factors[name], "by", None) for name in result.factors} if code else set()
-    return [name for name, entries in result.summary.by.items() if 1 < len(entries) < size and name not in fitted]
+    ranged = (
+        {factor.by for factor in code.factors.values() if isinstance(factor, Grouping) and factor.edges} if code else ()
+    )
+    return [name for name, entries in result.summary.by.items() if 1 < len(entries) < size and name not in ranged]
 
 
 def _by_column(result: Outcome) -> Iterable[View]:
@@ -106,6 +111,18 @@ def _by_column(result: Outcome) -> Iterable[View]:
                 **_group_figures(own),
             }
             for entry, own in result.summary.by[name].items()
+        ]
+        yield View(Phrase("β by ", named(name)), rows)
+
+
+def _formats_by_column(result: Outcomes) -> Iterable[View]:
+    flat = result.flatten()
+    for name in grouping_columns(flat[0][1]):
+        rows: list[dict[str, Cell]] = [
+            {named(name, "heading"): entry, result.heading: label, **_group_figures(each.summary.by[name][entry])}
+            for entry in flat[0][1].summary.by[name]
+            for label, each in flat
+            if entry in each.summary.by.get(name, ())
         ]
         yield View(Phrase("β by ", named(name)), rows)
 
@@ -326,7 +343,7 @@ def _details(result: Outcome) -> Iterable[View]:
         columns = {name.replace(".", " ").replace("_", " "): (values, "size") for name, values in flattened(tree)}
         columns = {name: column for name, column in columns.items() if not name.rsplit(" ", 1)[-1].isdigit()}
         # Lists, such as the modes' frequencies, are left to the files.
-        for first in range(0, min(len(columns), 2 * _WIDEST), _WIDEST):
+        for first in range(0, min(len(columns), 3 * _WIDEST), _WIDEST):
             part = dict(list(columns.items())[first : first + _WIDEST])
             yield _labelled(result, 12, part, Phrase(title, ", continued" * bool(first)))
 
@@ -346,14 +363,6 @@ def _side_by_side(result: Outcomes) -> Iterable[View]:
         for v in values[:ROWS]
     ]
     yield View("Fitted factors", fitted)
-    for name in grouping_columns(flat[0][1]) if result.command == "compare" else ():
-        rows = [
-            {named(name, "heading"): entry, key: label} | _group_figures(each.summary.by[name][entry])
-            for entry in flat[0][1].summary.by[name]
-            for label, each in flat
-            if entry in each.summary.by.get(name, ())
-        ]
-        yield View(Phrase("β by ", named(name)), rows)
     means: list[dict[str, Cell]] = [
         {key: label}
         | {name: _beta(float(each.situations.weight @ values)) for name, values in own_factors(each).items()}

@@ -14,7 +14,12 @@ import openpyxl
 import pytest
 
 import calibrate
+from calibrate.formulas.trees import tree_of
+from calibrate.output.cells import Number
+from calibrate.output.figures import charts
 from calibrate.output.files import write_all
+from calibrate.output.typeset import column, equation
+from calibrate.plugin import Formula
 
 HOSTILE = ["=1+1", "@SUM(A1)", "<script>alert(1)</script>", "[bold]x[/red]", "$\\frac{$", "\x1b[2J橋"]
 
@@ -31,7 +36,9 @@ def saved(examples, tmp_path_factory):
 
 
 def test_a_fit_writes_every_file_with_the_same_numbers(saved, examples):
-    figures = {f"figures/{name}.{kind}" for name in ("beta", "gamma_L", "sensitivities") for kind in ("svg", "png")}
+    figures = {
+        f"figures/{name}.{kind}" for name in ("beta", "gamma_L", "sensitivities") for kind in ("svg", "png", "pdf")
+    }
     tables = {"result.json", "situations.csv", "result.xlsx", "fitted-code.toml", "report.html"}
     assert set(contents(saved)) == {"figures", ".calibrate-files.json", *figures, *tables}
     result = json.loads((saved / "result.json").read_text())
@@ -102,8 +109,8 @@ def test_a_result_shows_in_a_notebook(examples):
     assert "<b>" not in result._repr_html_()
     assert result.to_frame().set_index("span").loc[150, "factors.gamma_L"] == 1.9
     assert [(axes.get_xlabel(), axes.get_ylabel()) for axes in result.plot().axes][:2] == [
-        ("span", "β"),
-        ("span", "gamma_L"),
+        ("span (m)", "β"),
+        ("span (m)", r"Live load factor, $γ_{\mathrm{L}}$"),
     ]
 
 
@@ -145,3 +152,59 @@ def test_results_written_in_pieces_are_whole(linear, tmp_path, monkeypatch):
     assert json.loads((tmp_path / "result.json").read_text()) == result.to_dict()
     with (tmp_path / "situations.csv").open(encoding="utf-8-sig") as stream:
         assert [float(row["live"]) for row in csv.DictReader(stream)] == [*linear.live] * 2
+
+
+def text_of(page):
+    return re.sub(r"<[^>]*>", "", page.replace("<sub>", "_").replace("<sup>", "^")).replace("\u2009", " ")
+
+
+def test_the_report_is_typeset_and_shows_only_what_governs(saved):
+    page = (saved / "report.html").read_text("utf-8")
+    text = text_of(page[: page.index("<pre>")])
+    for words in (
+        "φ R ≥ γ_D D + γ_DW DW + γ_L L",
+        "span 70 to 150 m",
+        "R_n (kN m)",
+        "Figure 3.",
+        "Table 4.",
+        " × 10^−4",
+    ):
+        assert words in text
+    assert "where(" not in text
+    assert "γ_D,min" not in text
+    assert (saved / "figures/beta.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize(
+    ("formula", "typeset"),
+    [
+        ("a - (b - c) - (d + e)", "a − (b − c) − (d + e)"),
+        ("a / (b * c) * (d / e) + -(a + b)", "(a / (b c)) d / e + −(a + b)"),
+        ("(a ** b) ** 2 * (-a) ** -2 * sqrt(a + b)", "(a^b)^2 (−a)^−2 √(a + b)"),
+        ("span * 2 * pi * log(theta_R) * 1e9", "span · 2 · π · ln(θ_R) (1 × 10^9)"),
+        ("where(D > 0, gamma_D, gamma_D_min) * abs(D)", "[γ_D if D &gt; 0, else γ_D,min] · |D|"),
+    ],
+)
+def test_an_equation_keeps_the_brackets_that_it_needs(formula, typeset):
+    assert text_of(equation(tree_of(Formula(formula)), {})) == typeset
+
+
+def test_a_columns_decimals_are_even():
+    assert column([Number(value, "size") for value in (10, 12.5, 100.25)], {}) == ["10.00", "12.50", "100.25"]
+    assert column([Number(value, "factor") for value in (1.5, 1.216)], {}) == ["1.500", "1.216"]
+
+
+def test_each_entry_of_a_column_has_a_panel_whose_band_holds_its_situations(examples):
+    result = calibrate.analyse(calibrate.load(examples / "eurocode.toml"))
+    modes, beta = result.situations.parameters["mode"], result.situations.beta
+    panels = next(chart for chart in charts(result) if chart.name == "beta-by-mode").panels
+    assert [panel.title for panel in panels] == list(dict.fromkeys(modes))
+    for panel in panels:
+        (band,), own = panel.series, beta[modes == panel.title]
+        assert (band.low.min(), band.high.max()) == (own.min(), own.max())
+
+
+def test_a_label_cannot_bring_markup(linear, tmp_path):
+    labels = {"live": {"symbol": "<b>_$x$", "unit": "<i>", "description": "$\\frac{"}, "z": {"symbol": "\\foo_a"}}
+    calibrate.analyse(linear.study().replace({"labels": labels})).save(tmp_path)
+    assert "&lt;b&gt;</var><sub>$x$</sub> (&lt;i&gt;)" in (tmp_path / "report.html").read_text("utf-8")
