@@ -1,0 +1,60 @@
+"""All that g depends on, as points shaped (inputs, …, situations): the random variables, and then their context."""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from calibrate.plugin import Array, Problem
+
+_NUDGE = 1e-3  # in standard space
+
+
+def context_of(problem: Problem) -> dict[str, Array]:
+    """The numbers that g has from each situation: columns, parameters, the design, and the limit state's options."""
+    numbers = dict(_numbers({"fixed": problem.fixed, "options": problem.limit_state}, "", problem.size))
+    return {name: np.broadcast_to(np.nan_to_num(values, posinf=0, neginf=0), problem.size) for name, values in numbers.items()}
+
+
+def _numbers(value: object, path: str, size: int) -> Iterator[tuple[str, Array]]:
+    """One that is overlooked costs only runs, since the model is checked in every situation."""
+    if isinstance(value, np.ndarray | np.floating):
+        if value.dtype.kind in "fiu" and value.shape in ((), (1,), (size,)):
+            yield path, np.asarray(value, dtype=float)
+    elif isinstance(value, dict):
+        for name, item in value.items():
+            yield from _numbers(item, f"{path}.{name}", size)
+    elif attrs.has(type(value)):
+        yield from _numbers(attrs.asdict(value, recurse=False), path, size)  # type: ignore[arg-type]
+
+
+def variables_at(problem: Problem, u: Array) -> Array:
+    """The variables' values at `u`, shaped like it."""
+    return np.array([np.broadcast_to(values, u.shape[1:]) for values in problem.point(u).values()])
+
+
+def scales_at(problem: Problem, u: Array) -> Array:
+    """How far each variable moves for one unit of standard space at `u`."""
+    moved = variables_at(problem, u[:, None] + _NUDGE * np.eye(len(u))[..., None])
+    return np.linalg.norm(moved - variables_at(problem, u)[:, None], axis=1) / _NUDGE
+
+
+def with_context(x: Array, context: Array) -> Array:
+    """`x` is shaped (variables, …, situations), and `context` (numbers, situations)."""
+    spread = np.expand_dims(context, tuple(range(1, x.ndim - 1)))
+    return np.concatenate([x, np.broadcast_to(spread, (len(context), *x.shape[1:]))])
+
+
+def run(problem: Problem, x: Array) -> Array:
+    """The true g where the variables are `x`, asked for all at once. It is NaN where it is not finite."""
+    values = problem.g_at(dict(zip(problem.names, x, strict=True)))
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def length(vectors: Array) -> Array:
+    return np.linalg.norm(vectors, axis=0)
+
+
+def distance(first: Array, second: Array, scales: Array) -> Array:
+    """Between values of the variables, in `scales`."""
+    return length(np.where(first == second, 0, (first - second) / scales))

@@ -1,0 +1,107 @@
+"""The method that a study can name."""
+
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+from attrs import evolve, frozen
+
+from calibrate.plugin import Array, Estimate, Method, Problem, Rows, find_method
+from calibrate_surrogate.inputs import context_of, variables_at
+from calibrate_surrogate.learning import TOLERANCE, Learner, plane_of, search, tolerance
+from calibrate_surrogate.memory import Memory
+from calibrate_surrogate.scouts import scout, unlike
+
+_RESOLUTION = 0.25  # of the tolerance: the error is that of g's planes, on which the model improves
+_ROUGH = 5 * TOLERANCE
+
+
+@frozen
+class Surrogate(Method):
+    """FORM on one learned model of a costly g, which all situations and all passes of a fit share.
+
+    The model is refined until it agrees with g, in value and in direction, at every design point. What is left is
+    each situation's `surrogate_error`, in units of β. g must be smooth, with one way to fail in each component.
+    """
+
+    batch_size: ClassVar[int] = 256
+
+    @cached_property
+    def _memories(self) -> dict[tuple[str, ...], Memory]:
+        return {}
+
+    def for_one_run(self) -> Self:
+        return evolve(self)
+
+    def take(self, rows: Rows) -> Self:
+        """Every part of a study shares what has been learned."""
+        return self
+
+    @np.errstate(all="ignore")
+    def solve(self, problem: Problem) -> Estimate:
+        learner = self._learner(problem)
+        features = np.vstack([*(variables_at(problem, 0 * learner.u + u) for u in (0, 1)), learner.context])
+        for rows in _waves(features, is_first=learner.memory.regression.is_empty):
+            learner.recall(rows)
+            learner.settle(rows)
+        if (rows := np.flatnonzero(~learner.settled)).size:
+            some = problem.take(rows)
+            learner.adopt(rows, *search(some, some.start))
+        learner.memory.keep(problem, learner.checks)
+        scout(learner, features)
+        beta = np.where(learner.settled, learner.beta, np.nan)
+        return evolve(
+            _estimate(problem, beta, learner.alpha),
+            details={"surrogate_error": learner.error},
+            warnings=_warnings(learner),
+        )
+
+    @np.errstate(all="ignore")
+    def solve_nearby(self, problem: Problem) -> Estimate:
+        """From the model, raised to g's value at the new design."""
+        learner, rows = self._learner(problem), np.arange(problem.size)
+        learner.recall(rows)
+        learner.predict(rows)
+        if (rows := np.flatnonzero(~learner.is_near(rows))).size:
+            direct = find_method("form", search="quick").solve_nearby(problem.take(rows))
+            learner.beta[rows], learner.alpha[:, rows] = plane_of(direct)
+        return _estimate(problem, learner.beta, learner.alpha)
+
+    def _learner(self, problem: Problem) -> Learner:
+        context = context_of(problem)
+        memory = self._memories.setdefault((problem.component, *problem.names, *context), Memory())
+        return Learner.of(problem, np.array(list(context.values())).reshape(-1, problem.size), memory)
+
+
+def _waves(features: Array, *, is_first: bool) -> list[Array]:
+    """A new model learns from one situation, and then from those that differ most, before it serves the rest."""
+    every = np.arange(features.shape[1])
+    if not is_first:
+        return [every]
+    ends = unlike(features)
+    return [rows for rows in (ends[-1:], ends[:-1], np.setdiff1d(every, ends)) if rows.size]
+
+
+def _estimate(problem: Problem, beta: Array, alpha: Array) -> Estimate:
+    return Estimate(
+        beta=beta,
+        converged=~np.isnan(beta),
+        resolution=_RESOLUTION * tolerance(problem),
+        alpha=dict(zip(problem.names, alpha, strict=True)),
+        design_point=problem.point(beta * alpha),
+        points=(beta * alpha)[None],
+    )
+
+
+def _warnings(learner: Learner) -> dict[str, Array]:
+    allowed, error = tolerance(learner.problem), np.nan_to_num(learner.error)
+    lost, rough = ~learner.settled, learner.settled & (error > max(allowed, _ROUGH))
+    size = f", by up to {error[lost].max():.2g} in β" if error[lost].any() else ""
+    warnings = {
+        f"The surrogate and g still differ{size}. g may have a kink, be undefined, or have no slope near the design "
+        "point. Use the method 'form' with search = 'full'.": lost,
+        f"The surrogate and g differ by up to {error[rough].max(initial=0):.2g} in β, as where g has a kink or noise. "
+        "Check the result with --verify form.": rough,
+        f"g has so few digits that β is uncertain by about {allowed:.2g}. Let it give more.": np.array(allowed > _ROUGH),
+    }
+    return warnings | {text: np.isin(learner.problem.index, list(at)) for text, at in learner.memory.cautions.items()}
