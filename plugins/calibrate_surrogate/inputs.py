@@ -7,13 +7,19 @@ import numpy as np
 
 from calibrate.plugin import Array, Problem
 
+CONTEXT_SCALE = 0.1
+"""The relative change of a number, such as the design, that counts as one standard deviation."""
+
 _NUDGE = 1e-3  # in standard space
 
 
 def context_of(problem: Problem) -> dict[str, Array]:
     """The numbers that g has from each situation: columns, parameters, the design, and the limit state's options."""
     numbers = dict(_numbers({"fixed": problem.fixed, "options": problem.limit_state}, "", problem.size))
-    return {name: np.broadcast_to(np.nan_to_num(values, posinf=0, neginf=0), problem.size) for name, values in numbers.items()}
+    return {
+        name: np.broadcast_to(np.nan_to_num(values, posinf=0, neginf=0), problem.size)
+        for name, values in numbers.items()
+    }
 
 
 def _numbers(value: object, path: str, size: int) -> Iterator[tuple[str, Array]]:
@@ -58,3 +64,13 @@ def length(vectors: Array) -> Array:
 def distance(first: Array, second: Array, scales: Array) -> Array:
     """Between values of the variables, in `scales`."""
     return length(np.where(first == second, 0, (first - second) / scales))
+
+
+def middle_and_ends(problem: Problem, context: Array) -> tuple[Array, Array]:
+    """The most ordinary situation, and up to two others that differ most."""
+    origin = np.zeros((len(problem.names), problem.size))
+    features = np.vstack([variables_at(problem, origin), variables_at(problem, origin + 1), context])
+    scaled = np.nan_to_num((features - features.min(axis=1, keepdims=True)) / np.ptp(features, axis=1, keepdims=True))
+    apart = length(scaled - scaled.mean(axis=1, keepdims=True))
+    other_end = length(scaled - scaled[:, [apart.argmax()]]).argmax()
+    return np.array([apart.argmin()]), np.setdiff1d([apart.argmax(), other_end], apart.argmin())

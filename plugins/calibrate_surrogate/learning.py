@@ -7,7 +7,7 @@ from attrs import define, evolve
 
 from calibrate.plugin import Array, Estimate, Problem, find_method
 from calibrate_surrogate.checks import Checks, on_model, on_planes, secants, stencil
-from calibrate_surrogate.inputs import distance, length, run, scales_at, variables_at, with_context
+from calibrate_surrogate.inputs import CONTEXT_SCALE, distance, length, run, scales_at, variables_at, with_context
 from calibrate_surrogate.memory import Memory
 
 TOLERANCE = 0.002
@@ -63,7 +63,9 @@ class Learner:
         u = np.zeros(shape) if problem.start is None else np.array(problem.start)
         checks = Checks.blank(len(u), len(u) + len(context), problem.size)
         beta, error = np.full((2, problem.size), np.nan)
-        return cls(problem, context, memory, checks, u, beta, np.full(shape, np.nan), error, np.zeros(problem.size, bool))
+        return cls(
+            problem, context, memory, checks, u, beta, np.full(shape, np.nan), error, np.zeros(problem.size, bool)
+        )
 
     def recall(self, rows: Array) -> None:
         """Start from earlier checks. Their points are asked for again, which is free unless the design changed g."""
@@ -89,7 +91,23 @@ class Learner:
         return self.error[rows] <= _NEARBY * tolerance(self.problem)
 
     def settle(self, rows: Array) -> None:
-        """Refine the model until it agrees with g at these situations' design points, or the rounds run out."""
+        """Find these situations' design points. Where the model cannot be made to agree with g, search on g itself."""
+        start = self.u.copy()
+        self._refine(rows)
+        if (left := rows[~self.settled[rows]]).size:
+            self._adopt(left, *search(self.problem.take(left), start[:, left]))
+        self.memory.keep(self.problem.take(rows), self.checks.take(rows))
+
+    def from_points(self, u: Array) -> Self:
+        """A second search, which starts at `u`."""
+        return self.of(evolve(self.problem, start=u), self.context, self.memory)
+
+    def put(self, rows: Array, other: Self) -> None:
+        self.checks.put(rows, other.checks.take(rows))
+        for name in ("u", "beta", "alpha", "error", "settled"):
+            getattr(self, name)[..., rows] = getattr(other, name)[..., rows]
+
+    def _refine(self, rows: Array) -> None:
         is_due = np.full(self.problem.size, self.memory.regression.is_empty)
         for count in range(_MOST_ROUNDS + 1):
             self.predict(rows)
@@ -106,7 +124,7 @@ class Learner:
             is_due[rows] = ~wanted
             self.take_slopes(rows[wanted])
 
-    def adopt(self, rows: Array, beta: Array, alpha: Array) -> None:
+    def _adopt(self, rows: Array, beta: Array, alpha: Array) -> None:
         """Take design points that a search on the true g has found."""
         self.beta[rows], self.alpha[:, rows], self.settled[rows] = beta, alpha, ~np.isnan(beta)
         self.error[rows[~np.isnan(beta)]] = np.nan
@@ -126,6 +144,7 @@ class Learner:
         points = stencil(base, steps)
         values = run(problem, points[: len(x)])
         self.memory.regression.add(points, values)
+        self.memory.regression.widen(np.vstack([abs(steps) / step, CONTEXT_SCALE * abs(base[len(x) :])]).max(axis=1))
         self.checks.put(rows, Checks(x, values[0], base, steps, secants(values, steps), np.zeros(rows.size)))
 
     def _advance(self, rows: Array) -> Array:

@@ -7,11 +7,10 @@ from attrs import Factory, define
 
 from calibrate.plugin import Array, Problem
 from calibrate_surrogate.checks import Checks
-from calibrate_surrogate.inputs import distance, length, scales_at, variables_at
+from calibrate_surrogate.inputs import CONTEXT_SCALE, distance, length, scales_at, variables_at
 from calibrate_surrogate.regression import Regression
 
 _KEPT = 24  # checks of one situation: enough for several load cases, each at several designs
-_CONTEXT_SCALE = 0.1  # the relative change of a number, such as the design, that counts as one standard deviation
 
 
 @define
@@ -24,8 +23,11 @@ class Memory:
     scouted: defaultdict[int, list[Array]] = Factory(lambda: defaultdict(list))
     """The design points, in standard space, beside which other ways to fail were looked for."""
 
+    rivals: dict[int, Array] = Factory(dict)
+    """A second design point, where one was found."""
+
     cautions: defaultdict[str, set[int]] = Factory(lambda: defaultdict(set))
-    """What that showed, and in which situations. It must outlast the pass that found it."""
+    """What that left in doubt, and in which situations. It must outlast the pass that found it."""
 
     def keep(self, problem: Problem, checks: Checks) -> None:
         for row in np.flatnonzero(np.isfinite(checks.value + checks.slopes.sum(axis=0))).tolist():
@@ -41,7 +43,7 @@ class Memory:
                 sites = np.transpose([each.site for each in known])
                 contexts, own = np.transpose([each.base[len(u) :] for each in known]), context[:, [row]]
                 apart = distance(sites, x[:, [row]], scales[:, [row]])
-                apart += distance(contexts, own, _CONTEXT_SCALE * np.maximum(abs(own), abs(contexts)))
+                apart += distance(contexts, own, CONTEXT_SCALE * np.maximum(abs(own), abs(contexts)))
                 found.put(row, known[np.argmin(apart)])
         return found
 

@@ -7,10 +7,10 @@ import numpy as np
 from attrs import evolve, frozen
 
 from calibrate.plugin import Array, Estimate, Method, Problem, Rows, find_method
-from calibrate_surrogate.inputs import context_of, variables_at
-from calibrate_surrogate.learning import TOLERANCE, Learner, plane_of, search, tolerance
+from calibrate_surrogate.inputs import context_of, middle_and_ends
+from calibrate_surrogate.learning import TOLERANCE, Learner, plane_of, tolerance
 from calibrate_surrogate.memory import Memory
-from calibrate_surrogate.scouts import scout, unlike
+from calibrate_surrogate.rivals import weigh_rivals
 
 _RESOLUTION = 0.25  # of the tolerance: the error is that of g's planes, on which the model improves
 _ROUGH = 5 * TOLERANCE
@@ -21,7 +21,7 @@ class Surrogate(Method):
     """FORM on one learned model of a costly g, which all situations and all passes of a fit share.
 
     The model is refined until it agrees with g, in value and in direction, at every design point. What is left is
-    each situation's `surrogate_error`, in units of β. g must be smooth, with one way to fail in each component.
+    each situation's `surrogate_error`, in units of β. g should be smooth, with one way to fail in each component.
     """
 
     batch_size: ClassVar[int] = 256
@@ -40,20 +40,15 @@ class Surrogate(Method):
     @np.errstate(all="ignore")
     def solve(self, problem: Problem) -> Estimate:
         learner = self._learner(problem)
-        features = np.vstack([*(variables_at(problem, 0 * learner.u + u) for u in (0, 1)), learner.context])
-        for rows in _waves(features, is_first=learner.memory.regression.is_empty):
+        for rows in _waves(learner):
             learner.recall(rows)
             learner.settle(rows)
-        if (rows := np.flatnonzero(~learner.settled)).size:
-            some = problem.take(rows)
-            learner.adopt(rows, *search(some, some.start))
-        learner.memory.keep(problem, learner.checks)
-        scout(learner, features)
+        rival_warnings = weigh_rivals(learner)
         beta = np.where(learner.settled, learner.beta, np.nan)
         return evolve(
             _estimate(problem, beta, learner.alpha),
             details={"surrogate_error": learner.error},
-            warnings=_warnings(learner),
+            warnings=_warnings(learner) | rival_warnings,
         )
 
     @np.errstate(all="ignore")
@@ -73,13 +68,13 @@ class Surrogate(Method):
         return Learner.of(problem, np.array(list(context.values())).reshape(-1, problem.size), memory)
 
 
-def _waves(features: Array, *, is_first: bool) -> list[Array]:
+def _waves(learner: Learner) -> list[Array]:
     """A new model learns from one situation, and then from those that differ most, before it serves the rest."""
-    every = np.arange(features.shape[1])
-    if not is_first:
+    every = np.arange(learner.problem.size)
+    if not learner.memory.regression.is_empty:
         return [every]
-    ends = unlike(features)
-    return [rows for rows in (ends[-1:], ends[:-1], np.setdiff1d(every, ends)) if rows.size]
+    middle, ends = middle_and_ends(learner.problem, learner.context)
+    return [rows for rows in (middle, ends, np.setdiff1d(every, [*middle, *ends])) if rows.size]
 
 
 def _estimate(problem: Problem, beta: Array, alpha: Array) -> Estimate:
@@ -102,6 +97,8 @@ def _warnings(learner: Learner) -> dict[str, Array]:
         "point. Use the method 'form' with search = 'full'.": lost,
         f"The surrogate and g differ by up to {error[rough].max(initial=0):.2g} in β, as where g has a kink or noise. "
         "Check the result with --verify form.": rough,
-        f"g has so few digits that β is uncertain by about {allowed:.2g}. Let it give more.": np.array(allowed > _ROUGH),
+        f"g has so few digits that β is uncertain by about {allowed:.2g}. Let it give more.": np.array(
+            allowed > _ROUGH
+        ),
     }
     return warnings | {text: np.isin(learner.problem.index, list(at)) for text, at in learner.memory.cautions.items()}

@@ -10,8 +10,9 @@ import numpy as np
 from calibrate.plugin import Array
 
 _MOST_POINTS = 600  # the latest; the work of a fit grows with their cube
-_WIDTH = 4.0  # of a basis function, in the points' extents; a wide one bends as smoothly as a polynomial
-_SMOOTHING = 1e-9  # the least that keeps such wide functions well conditioned
+_WIDTH = 8.0  # of a basis function, in the points' extents; a wide one bends as smoothly as a polynomial
+_SMOOTHING = 1e-11  # the least that keeps such wide functions well conditioned
+_LEAST_EXTENT = 4.0  # in standard deviations
 _UNSEEN = 1e-6  # the extent, over the greatest, of a direction in which the points give no slope
 
 
@@ -20,11 +21,16 @@ class Regression:
 
     def __init__(self) -> None:
         self._known: dict[tuple[float, ...], float] = {}
+        self._scales: Array = np.zeros(())
         self._fitted: Callable[[Array], Array] | None = None
 
     @property
     def is_empty(self) -> bool:
         return not self._known
+
+    def widen(self, scales: Array) -> None:
+        """Take note of the inputs' standard deviations. Points may lie far closer together than those."""
+        self._scales = np.fmax(self._scales, scales)
 
     def add(self, points: Array, values: Array) -> None:
         """Points at which g is undefined are passed over."""
@@ -37,7 +43,7 @@ class Regression:
             return np.full(points.shape[1:], np.nan)
         if self._fitted is None:
             latest = list(self._known)[-_MOST_POINTS:]
-            self._fitted = _fit(np.array(latest), np.array([self._known[point] for point in latest]))
+            self._fitted = _fit(np.array(latest), np.array([self._known[point] for point in latest]), self._scales)
         return self._fitted(points.reshape(len(points), -1).T).reshape(points.shape[1:])
 
     def __getstate__(self) -> dict[str, object]:
@@ -45,11 +51,11 @@ class Regression:
         return {**vars(self), "_fitted": None}
 
 
-def _fit(points: Array, values: Array) -> Callable[[Array], Array]:
+def _fit(points: Array, values: Array, scales: Array) -> Callable[[Array], Array]:
     """These points are shaped (points, inputs)."""
     from scipy.interpolate import RBFInterpolator  # It is slow to import, and most runs do not need it.
 
-    centre, extent = points.mean(axis=0), np.ptp(points, axis=0)
+    centre, extent = points.mean(axis=0), np.maximum(np.ptp(points, axis=0), _LEAST_EXTENT * scales)
     varies = extent > 0
     weights = np.where(varies, 1 / np.where(varies, extent, 1), 0)
     scaled, level = (points - centre) * weights, values.mean()

@@ -1,0 +1,89 @@
+"""Other ways to fail, of which a smooth model of g near one design point knows nothing.
+
+A second search starts from each suspect probe. A design point that it finds is followed from then on, since another
+design may make it the nearer one.
+"""
+
+import numpy as np
+from scipy import special
+
+from calibrate.plugin import Array
+from calibrate_surrogate.inputs import length
+from calibrate_surrogate.learning import Learner
+from calibrate_surrogate.probes import BEYOND, INSIDE, suspects_of
+
+# These lengths are in standard deviations.
+_SAME_POINT = 0.5
+_CLOSE = 0.3  # the lead of the nearest design point within which the model's word for a rival is not enough
+
+_NOTABLE = 0.1  # a rival's share of Pf
+
+_SEVERAL = (
+    "g has a second design point, as little as {:.2f} further off, and β counts only the nearest that was found. "
+    "A positive β is then too high, which is unsafe. Give each way to fail as one of limit_state.components."
+)
+_UNCLEAR = (
+    "g may have another way to fail, on which the surrogate could not settle, so β may be too high. "
+    "Give each as one of limit_state.components, or use the method 'form' with search = 'full'."
+)
+_UNDEFINED = (
+    "g is undefined at points no further from the medians than the design point, and the surrogate passed over them. "
+    "If they are failures, let g return a value below zero there."
+)
+
+
+def weigh_rivals(learner: Learner) -> dict[str, Array]:
+    """Move `learner` to any nearer design point, and give the warnings on those that are nearly as near."""
+    second = np.fmin(_follow(learner), _scout(learner))
+    is_notable = special.ndtr(-second) > _NOTABLE * special.ndtr(-abs(learner.beta))
+    lead = (second - abs(learner.beta))[is_notable].min(initial=np.inf)
+    return {_SEVERAL.format(lead): is_notable}
+
+
+def _follow(learner: Learner) -> Array:
+    """The distance of each known rival."""
+    known, nowhere = learner.memory.rivals, np.full(len(learner.u), np.nan)
+    starts = np.transpose([known.get(index, nowhere) for index in learner.problem.index])
+    other = learner.from_points(starts)
+    if (rows := np.flatnonzero(learner.settled & ~np.isnan(starts[0]))).size:
+        other.recall(rows)
+        other.predict(rows)
+        other.settled[rows] = other.is_near(rows) & (abs(other.beta) > abs(learner.beta) + _CLOSE)[rows]
+        if (close := rows[~other.settled[rows]]).size:
+            other.settle(close)
+    return _compare(learner, other, rows)
+
+
+def _scout(learner: Learner) -> Array:
+    """The distance of each new rival."""
+    problem, memory, u = learner.problem, learner.memory, learner.beta * learner.alpha
+    starts, fails_inside = np.full(u.shape, np.nan), np.zeros(problem.size, dtype=bool)
+    is_new = learner.settled & np.isfinite(learner.error) & ~memory.has_scouted(problem, u, BEYOND)
+    if (rows := np.flatnonzero(is_new)).size:
+        starts[:, rows], is_undefined = suspects_of(learner, rows)
+        memory.cautions[_UNDEFINED].update(problem.index[rows[is_undefined]])
+    other = learner.from_points(starts)
+    if (suspects := np.flatnonzero(~np.isnan(starts[0]))).size:
+        other.take_slopes(suspects)
+        fails_inside = other.checks.value * learner.beta < 0
+        other.settle(suspects)
+    second = _compare(learner, other, suspects)
+    # A failure that is nearer than every design point found shows that β is wrong.
+    learner.settled &= ~(fails_inside & (length(starts) < INSIDE * abs(learner.beta)))
+    for row in rows[learner.settled[rows]]:
+        memory.scouted[problem.index[row]] += [u[:, row], learner.beta[row] * learner.alpha[:, row]]
+    return second
+
+
+def _compare(learner: Learner, other: Learner, rows: Array) -> Array:
+    """Let `learner` have the nearer design point in `rows`. Remember the other, and give its distance."""
+    memory, index = learner.memory, learner.problem.index
+    own, found = (each.beta * each.alpha for each in (learner, other))
+    memory.cautions[_UNCLEAR].update(index[rows[~other.settled[rows]]])
+    is_apart = other.settled & (length(found - own) > _SAME_POINT)
+    is_nearer = is_apart & (length(found) < length(own))
+    further = np.where(is_apart, np.where(is_nearer, own, found), np.nan)
+    memory.rivals.update(zip(index[is_apart], further.T[is_apart], strict=True))
+    if is_nearer.any():
+        learner.put(np.flatnonzero(is_nearer), other)
+    return length(further)
