@@ -35,10 +35,13 @@ class Checks(Batch):
     drift: Values
     """How far a change of the design has moved g since then, in units of β."""
 
+    is_misled: Values
+    """Whether the regression foretold the latest run worse than a plane did, as beside a kink. It is then left out."""
+
     @classmethod
     def blank(cls, variables: int, inputs: int, size: int) -> Self:
         shapes = ((variables,), (), (inputs,), (variables,), (variables,), ())
-        return cls(*(np.full((*shape, size), np.nan) for shape in shapes))
+        return cls(*(np.full((*shape, size), np.nan) for shape in shapes), np.zeros(size, dtype=bool))
 
     def put(self, rows: Array | int, other: Self) -> None:
         for own, new in zip(astuple(self, recurse=False), astuple(other, recurse=False), strict=True):
@@ -58,27 +61,28 @@ def secants(values: Array, steps: Array) -> Array:
 
 @frozen(eq=False)
 class _StandIn(LimitState):
-    """A plane for each situation, added to the regression if there is one."""
+    """A plane for each situation, added to the regression where `is_curved`."""
 
     names: Shared[Sequence[str]]
     site: Values
     value: Values
     slopes: Values
     context: Values
-    regression: Shared[Regression | None]
+    regression: Shared[Regression]
+    is_curved: Values
 
     def g(self, x: Mapping[str, Array]) -> Array:
         *values, level = np.broadcast_arrays(*(x[name] for name in self.names), self.value)
         parts = zip(values, self.site, self.slopes, strict=True)
         plane = level + sum(slope * (value - site) for value, site, slope in parts)
-        if self.regression is None:
-            return plane
-        return plane + self.regression(with_context(np.array(values), self.context))
+        if (rows := np.flatnonzero(np.broadcast_to(self.is_curved, plane.shape[-1:]))).size:
+            plane[..., rows] += self.regression(with_context(np.array(values), self.context)[..., rows])
+        return plane
 
 
 def on_planes(problem: Problem, checks: Checks) -> Problem:
     """`problem` with g's own tangent planes, which owe nothing to the regression."""
-    planes = _StandIn(problem.names, checks.site, checks.value, checks.slopes, np.empty((0, 1)), None)
+    planes = _StandIn(problem.names, checks.site, checks.value, checks.slopes, np.empty((0, 1)), Regression(), np.array(False))
     return evolve(problem, limit_state=planes)
 
 
@@ -87,4 +91,6 @@ def on_model(problem: Problem, checks: Checks, context: Array, regression: Regre
     rise = checks.value - regression(with_context(checks.site, context))
     tilt = checks.slopes - secants(regression(stencil(checks.base, checks.steps)), checks.steps)
     site, rise, tilt = (np.nan_to_num(each) for each in (checks.site, rise, tilt))
-    return evolve(problem, limit_state=_StandIn(problem.names, site, rise, tilt, context, regression))
+    is_curved = ~checks.is_misled
+    rise, tilt = np.where(is_curved, rise, checks.value), np.where(is_curved, tilt, checks.slopes)
+    return evolve(problem, limit_state=_StandIn(problem.names, site, rise, tilt, context, regression, is_curved))

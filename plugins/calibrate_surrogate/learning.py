@@ -20,6 +20,8 @@ _WORTH_SLOPES = 0.1  # the miss beyond which the point will move on, so that slo
 _SHORTEST_STEP = 0.01  # of a difference
 _STRIDE = 2.5  # the longest move, so that g is not run far beyond the design point
 _MOST_ROUNDS = 10
+_MODEL_STEPS = 20  # of a search on the model, after which it is taken to be too wavy
+_DIRECT_STEPS = 40  # and of one on g itself
 _NEARBY = 3  # tolerances, since a fit's step takes a design point a little way from its checks
 
 
@@ -28,9 +30,9 @@ def tolerance(problem: Problem) -> float:
     return max(TOLERANCE, problem.limit_state.difference_step**2)
 
 
-def search(problem: Problem, start: Array | None) -> tuple[Array, Array]:
+def search(problem: Problem, start: Array, steps: int) -> tuple[Array, Array]:
     """β and α by the quick search of FORM, with NaN where it finds none."""
-    return plane_of(find_method("form", search="quick").solve(evolve(problem, start=start)))
+    return plane_of(find_method("form", search="quick", max_iterations=steps).solve(evolve(problem, start=start)))
 
 
 def plane_of(estimate: Estimate) -> tuple[Array, Array]:
@@ -81,9 +83,14 @@ class Learner:
             self.checks.value[rows] = value
 
     def predict(self, rows: Array) -> None:
-        """The design points of the model as it stands."""
+        """The design points of the model as it stands; where it has none, those of g's planes."""
         model = on_model(self.problem.take(rows), self.checks.take(rows), self.context[:, rows], self.memory.regression)
-        self.beta[rows], self.alpha[:, rows] = search(model, self.u[:, rows])
+        self.beta[rows], self.alpha[:, rows] = search(model, self.u[:, rows], _MODEL_STEPS)
+        has_plane = np.isfinite(self.checks.value + self.checks.slopes.sum(axis=0))
+        if (rows := rows[np.isnan(self.beta[rows]) & has_plane[rows]]).size:
+            self.checks.is_misled[rows] = True
+            planes = on_planes(self.problem.take(rows), self.checks.take(rows))
+            self.beta[rows], self.alpha[:, rows] = plane_of(find_method("form", search="full").solve(planes))
 
     def is_near(self, rows: Array) -> Array:
         """Whether the model's design points agree with g's planes well enough to give a fit its slopes."""
@@ -95,7 +102,7 @@ class Learner:
         start = self.u.copy()
         self._refine(rows)
         if (left := rows[~self.settled[rows]]).size:
-            self._adopt(left, *search(self.problem.take(left), start[:, left]))
+            self._adopt(left, *search(self.problem.take(left), start[:, left], _DIRECT_STEPS))
         self.memory.keep(self.problem.take(rows), self.checks.take(rows))
 
     def from_points(self, u: Array) -> Self:
@@ -145,16 +152,19 @@ class Learner:
         values = run(problem, points[: len(x)])
         self.memory.regression.add(points, values)
         self.memory.regression.widen(np.vstack([abs(steps) / step, CONTEXT_SCALE * abs(base[len(x) :])]).max(axis=1))
-        self.checks.put(rows, Checks(x, values[0], base, steps, secants(values, steps), np.zeros(rows.size)))
+        slopes, is_misled = secants(values, steps), self.checks.is_misled[rows]
+        self.checks.put(rows, Checks(x, values[0], base, steps, slopes, np.zeros(rows.size), is_misled))
 
     def _advance(self, rows: Array) -> Array:
         """Run g at the design points, or on the way to them, and give its distance from zero in units of β."""
         problem, last = self.problem.take(rows), self.u[:, rows]
         move = np.nan_to_num((self.beta * self.alpha)[:, rows] - last)
         u = last + move * np.minimum(1, _STRIDE / length(move))
-        model = on_model(problem, self.checks.take(rows), self.context[:, rows], self.memory.regression)
-        slope, x = length(model.gradient(u)[1]), variables_at(problem, u)
-        values = run(problem, x)
+        checks, x = evolve(self.checks.take(rows), is_misled=np.array(False)), variables_at(problem, u)
+        foretold, gradient = on_model(problem, checks, self.context[:, rows], self.memory.regression).gradient(u)
+        by_plane, plane_gradient = on_planes(problem, checks).gradient(u)
+        values, slope = run(problem, x), length(np.where(np.isnan(plane_gradient), gradient, plane_gradient))
+        self.checks.is_misled[rows] = abs(foretold - values) > abs(by_plane - values) + tolerance(problem) * slope
         self.memory.regression.add(with_context(x, self.context[:, rows]), values)
         good = np.isfinite(values)
         self.u[:, rows[good]], self.checks.site[:, rows[good]] = u[:, good], x[:, good]
