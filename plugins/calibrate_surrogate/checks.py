@@ -40,8 +40,8 @@ class Checks(Batch):
 
     @classmethod
     def blank(cls, variables: int, inputs: int, size: int) -> Self:
-        shapes = ((variables,), (), (inputs,), (variables,), (variables,), ())
-        return cls(*(np.full((*shape, size), np.nan) for shape in shapes), np.zeros(size, dtype=bool))
+        (site, steps, slopes), (value, drift) = np.full((3, variables, size), np.nan), np.full((2, size), np.nan)
+        return cls(site, value, np.full((inputs, size), np.nan), steps, slopes, drift, np.zeros(size, dtype=bool))
 
     def put(self, rows: Array | int, other: Self) -> None:
         for own, new in zip(astuple(self, recurse=False), astuple(other, recurse=False), strict=True):
@@ -82,7 +82,9 @@ class _StandIn(LimitState):
 
 def on_planes(problem: Problem, checks: Checks) -> Problem:
     """`problem` with g's own tangent planes, which owe nothing to the regression."""
-    planes = _StandIn(problem.names, checks.site, checks.value, checks.slopes, np.empty((0, 1)), Regression(), np.array(False))
+    planes = _StandIn(
+        problem.names, checks.site, checks.value, checks.slopes, np.empty((0, 1)), Regression(), np.array(False)
+    )
     return evolve(problem, limit_state=planes)
 
 

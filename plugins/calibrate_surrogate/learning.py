@@ -19,6 +19,8 @@ _SLOPES_HOLD = 0.15  # and its slopes taken
 _WORTH_SLOPES = 0.1  # the miss beyond which the point will move on, so that slopes taken there would be wasted
 _SHORTEST_STEP = 0.01  # of a difference
 _STRIDE = 2.5  # the longest move, so that g is not run far beyond the design point
+_HORIZON = 37.0  # beyond which a probability is too small for a float, and β needs no check
+
 _MOST_ROUNDS = 10
 _MODEL_STEPS = 20  # of a search on the model, after which it is taken to be too wavy
 _DIRECT_STEPS = 40  # and of one on g itself
@@ -134,8 +136,8 @@ class Learner:
     def _adopt(self, rows: Array, beta: Array, alpha: Array) -> None:
         """Take design points that a search on the true g has found."""
         self.beta[rows], self.alpha[:, rows], self.settled[rows] = beta, alpha, ~np.isnan(beta)
-        self.error[rows[~np.isnan(beta)]] = np.nan
-        if (rows := rows[np.isfinite(variables_at(self.problem.take(rows), beta * alpha)).all(axis=0)]).size:
+        self.error[rows[~np.isnan(beta) | (self.error[rows] <= tolerance(self.problem))]] = np.nan
+        if (rows := rows[abs(beta) < _HORIZON]).size:
             self.u[:, rows] = (self.beta * self.alpha)[:, rows]
             self.take_slopes(rows)
             self._compare(rows)

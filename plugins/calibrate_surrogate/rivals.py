@@ -10,7 +10,7 @@ from scipy import special
 from calibrate.plugin import Array
 from calibrate_surrogate.inputs import length
 from calibrate_surrogate.learning import Learner
-from calibrate_surrogate.probes import BEYOND, INSIDE, suspects_of
+from calibrate_surrogate.probes import BEYOND, INSIDE, Probes
 
 # These lengths are in standard deviations.
 _SAME_POINT = 0.5
@@ -55,23 +55,38 @@ def _follow(learner: Learner) -> Array:
 
 
 def _scout(learner: Learner) -> Array:
-    """The distance of each new rival."""
-    problem, memory, u = learner.problem, learner.memory, learner.beta * learner.alpha
-    starts, fails_inside = np.full(u.shape, np.nan), np.zeros(problem.size, dtype=bool)
-    is_new = learner.settled & np.isfinite(learner.error) & ~memory.has_scouted(problem, u, BEYOND)
-    if (rows := np.flatnonzero(is_new)).size:
-        starts[:, rows], is_undefined = suspects_of(learner, rows)
-        memory.cautions[_UNDEFINED].update(problem.index[rows[is_undefined]])
-    other = learner.from_points(starts)
-    if (suspects := np.flatnonzero(~np.isnan(starts[0]))).size:
-        other.take_slopes(suspects)
-        fails_inside = other.checks.value * learner.beta < 0
-        other.settle(suspects)
-    second = _compare(learner, other, suspects)
-    # A failure that is nearer than every design point found shows that β is wrong.
-    learner.settled &= ~(fails_inside & (length(starts) < INSIDE * abs(learner.beta)))
+    """The distance of each new rival: first from the axes, and then from the ways in which other situations fail."""
+    problem, memory, first = learner.problem, learner.memory, learner.beta * learner.alpha
+    is_new = learner.settled & np.isfinite(learner.error) & ~memory.has_scouted(problem, first, BEYOND)
+    if not (rows := np.flatnonzero(is_new)).size:
+        return np.full(problem.size, np.nan)
+    suspects, is_undefined = _probes(learner, rows).on_axes()
+    memory.cautions[_UNDEFINED].update(problem.index[rows[is_undefined]])
+    second = _search_from(learner, rows, suspects)
+    if (single := np.flatnonzero(is_new & learner.settled & np.isnan(second))).size:
+        known = np.column_stack([learner.beta * learner.alpha, *list(memory.rivals.values())[-problem.size :]])
+        second = np.fmin(second, _search_from(learner, single, _probes(learner, single).towards(known)))
     for row in rows[learner.settled[rows]]:
-        memory.scouted[problem.index[row]] += [u[:, row], learner.beta[row] * learner.alpha[:, row]]
+        memory.scouted[problem.index[row]] += [first[:, row], learner.beta[row] * learner.alpha[:, row]]
+    return second
+
+
+def _probes(learner: Learner, rows: Array) -> Probes:
+    u = learner.beta[rows] * learner.alpha[:, rows]
+    return Probes(learner.problem.take(rows), learner.context[:, rows], learner.checks.take(rows), u)
+
+
+def _search_from(learner: Learner, rows: Array, suspects: Array) -> Array:
+    starts = np.full(learner.u.shape, np.nan)
+    starts[:, rows] = suspects
+    other, rows = learner.from_points(starts), rows[~np.isnan(suspects[0])]
+    other.take_slopes(rows)
+    is_across = other.checks.value * learner.beta < 0
+    if rows.size:
+        other.settle(rows)
+    second = _compare(learner, other, rows)
+    # A failure that is nearer than every design point found shows that β is wrong.
+    learner.settled &= ~(is_across & (length(starts) < INSIDE * abs(learner.beta)))
     return second
 
 

@@ -1,0 +1,86 @@
+"""The surrogate where β has a closed form, and where it must warn or give none."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import calibrate
+from calibrate.testing import check_method
+
+
+def analysed(g, method="surrogate"):
+    variables = {name: {"dist": "normal", "mean": 0, "sd": 1} for name in "ab"}
+    return calibrate.analyse(calibrate.Study(variables=variables, limit_state=calibrate.pointwise(g), method=method))
+
+
+def test_it_keeps_the_contract():
+    check_method("surrogate")
+
+
+@settings(max_examples=20)
+@given(st.floats(0.8, 4), st.floats(0.05, 0.2), st.floats(0.1, 0.4), st.floats(0.5, 2), st.integers(-6, 9))
+def test_a_lognormal_product_has_its_closed_form_in_any_units(ratio, cov_r, cov_s, power, exponent):
+    """ln R − ln S − p ln T is normal."""
+    means, covs, unit = ratio * np.array([1, 1.2, 1.5]), np.array([cov_r, cov_s, 0.1]), 10.0**exponent
+    study = calibrate.Study(
+        situations={"grid": {"strength": means * unit}},
+        variables={
+            name: {"dist": "lognormal", "mean": mean, "cov": cov}
+            for name, mean, cov in zip("RST", ["strength", unit, 1], covs.tolist(), strict=True)
+        },
+        limit_state=calibrate.pointwise(lambda R, S, T: R - S * T**power),
+        method="surrogate",
+    )
+    result, variances, signs = calibrate.analyse(study), np.log1p(covs**2), np.array([1, -1, -power])
+    exact = (np.log(means) - signs @ variances / 2) / np.sqrt(signs**2 @ variances)
+    assert result.situations.beta == pytest.approx(exact, abs=0.002)
+    assert result.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("g", "beta"),
+    [
+        (lambda a, b: min(3.4 - a, 10 * (3 + b)), 3),
+        (lambda a, b: min(4 - a, 10 * (3.5 + (a + b) / math.sqrt(2))), 3.5),
+        (lambda a, b: 3 - a - 0.5 * b**2, math.sqrt(5)),  # The point on the axis is a saddle; the nearest has a = 1.
+    ],
+)
+def test_it_finds_the_nearer_of_two_design_points(g, beta):
+    assert analysed(g).situations.beta == pytest.approx(beta, abs=0.002)
+
+
+def test_a_close_second_design_point_is_reported_with_its_distance():
+    assert "as little as 0.40 further off" in analysed(lambda a, b: min(3.4 - a, 10 * (3 + b))).warnings[0]
+
+
+def test_the_quick_search_misses_what_the_manual_says():
+    result = analysed(lambda a, b: min(4 - a, 10 * (3.5 + (a + b) / math.sqrt(2))), "form")
+    assert (result.situations.beta, result.warnings) == (pytest.approx(4), ())
+
+
+@pytest.mark.parametrize("g", [lambda a, b: max(3 - a, 2 - b), lambda a, b: math.sqrt(3 - a - b), lambda a, b: 1.0])
+def test_it_gives_no_beta_on_a_corner_or_where_g_never_crosses_zero(g):
+    result = analysed(g)
+    assert not result.converged
+    assert any("The surrogate and g still differ" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize(("edge", "warns"), [(2, True), (3.5, False)])
+def test_an_undefined_region_is_reported_if_it_is_nearer_than_the_design_point(edge, warns):
+    result = analysed(lambda a, b: 3 - a + 0 * math.sqrt(edge + b))
+    assert result.situations.beta == pytest.approx(3, abs=1e-3)
+    assert ["undefined" in text for text in result.warnings] == [True] * warns
+
+
+def test_few_digits_are_reported_with_their_effect():
+    result = analysed(lambda a, b: round(5 - a - b, 1))
+    (size,) = (float(text.split("about ")[1].split(". ")[0]) for text in result.warnings if "few digits" in text)
+    assert abs(result.situations.beta - 5 / math.sqrt(2)) < size
+
+
+def test_it_has_no_options():
+    with pytest.raises(calibrate.InputError, match="search"):
+        analysed(lambda a, b: 3 - a, {"name": "surrogate", "search": "full"})
