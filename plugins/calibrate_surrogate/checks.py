@@ -1,7 +1,7 @@
 """What the true g has shown near each situation's design point, and the model as corrected by that.
 
-The correction gives the model g's own value and slopes there (Alexandrov, Dennis, Lewis and Torczon 1998). So the
-regression decides how many runs a design point takes, and not where it ends up.
+The correction gives the model g's own value and slopes there. So the regression decides how many runs a design point
+takes, and not where it ends up. The idea is that of Alexandrov, Dennis, Lewis and Torczon (1998; citation unverified).
 """
 
 from collections.abc import Mapping, Sequence

@@ -13,17 +13,19 @@ from calibrate_surrogate.memory import Memory
 TOLERANCE = 0.002
 """Of β, between the model and the true g."""
 
+HORIZON = 37.0
+"""The β beyond which Pf is too small for a float, and which needs no check."""
+
 # These lengths are in standard deviations.
 _VALUE_HOLDS = 0.03  # how near to the design point g must have been run
 _SLOPES_HOLD = 0.15  # and its slopes taken
 _WORTH_SLOPES = 0.1  # the miss beyond which the point will move on, so that slopes taken there would be wasted
 _SHORTEST_STEP = 0.01  # of a difference
 _STRIDE = 2.5  # the longest move, so that g is not run far beyond the design point
-_HORIZON = 37.0  # beyond which a probability is too small for a float, and β needs no check
-
 _MOST_ROUNDS = 10
 _MODEL_STEPS = 20  # of a search on the model, after which it is taken to be too wavy
 _DIRECT_STEPS = 40  # and of one on g itself
+_REFUSED = 10  # tolerances, beyond which g is too rough for the error itself to be believed
 _NEARBY = 3  # tolerances, since a fit's step takes a design point a little way from its checks
 
 
@@ -134,13 +136,14 @@ class Learner:
             self.take_slopes(rows[wanted])
 
     def _adopt(self, rows: Array, beta: Array, alpha: Array) -> None:
-        """Take design points that a search on the true g has found."""
+        """Take design points that a search on the true g has found, unless they fail the check by far."""
         self.beta[rows], self.alpha[:, rows], self.settled[rows] = beta, alpha, ~np.isnan(beta)
         self.error[rows[~np.isnan(beta) | (self.error[rows] <= tolerance(self.problem))]] = np.nan
-        if (rows := rows[abs(beta) < _HORIZON]).size:
+        if (rows := rows[abs(beta) < HORIZON]).size:
             self.u[:, rows] = (self.beta * self.alpha)[:, rows]
             self.take_slopes(rows)
             self._compare(rows)
+            self.settled[rows] = ~(self.error[rows] > _REFUSED * tolerance(self.problem))
 
     def take_slopes(self, rows: Array) -> None:
         """Run g at `u`, and a step from it in each variable. Steps go towards the medians, to stay in range."""

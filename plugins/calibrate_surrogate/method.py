@@ -8,12 +8,18 @@ from attrs import evolve, frozen
 
 from calibrate.plugin import Array, Estimate, Method, Problem, Rows, find_method
 from calibrate_surrogate.inputs import context_of, middle_and_ends
-from calibrate_surrogate.learning import TOLERANCE, Learner, plane_of, tolerance
+from calibrate_surrogate.learning import HORIZON, Learner, plane_of, tolerance
 from calibrate_surrogate.memory import Memory
 from calibrate_surrogate.rivals import weigh_rivals
 
 _RESOLUTION = 0.25  # of the tolerance: the error is that of g's planes, on which the model improves
-_ROUGH = 5 * TOLERANCE
+_NOTABLE = 0.01  # of β
+
+_WAY_OUT = "Use the method 'form' with search = 'full'."
+_LOST = "The surrogate and g still differ{}. g may have a kink, no value or no slope near the design point. " + _WAY_OUT
+_ROUGH = "The surrogate and g differ by up to {:.2g} in β, as where g has a kink or noise. " + _WAY_OUT
+_UNCHECKED = "g is undefined beside the design point, so β could not be checked. Let g go below zero where it fails."
+_FEW_DIGITS = "g has so few digits that β is uncertain by about {:.2g}. Let it give more."
 
 
 @frozen
@@ -90,15 +96,12 @@ def _estimate(problem: Problem, beta: Array, alpha: Array) -> Estimate:
 
 def _warnings(learner: Learner) -> dict[str, Array]:
     allowed, error = tolerance(learner.problem), np.nan_to_num(learner.error)
-    lost, rough = ~learner.settled, learner.settled & (error > max(allowed, _ROUGH))
-    size = f", by up to {error[lost].max():.2g} in β" if error[lost].any() else ""
+    is_lost, is_rough = ~learner.settled, learner.settled & (error > allowed)
+    size = f", by up to {error[is_lost].max():.2g} in β" if error[is_lost].any() else ""
     warnings = {
-        f"The surrogate and g still differ{size}. g may have a kink, be undefined, or have no slope near the design "
-        "point. Use the method 'form' with search = 'full'.": lost,
-        f"The surrogate and g differ by up to {error[rough].max(initial=0):.2g} in β, as where g has a kink or noise. "
-        "Check the result with --verify form.": rough,
-        f"g has so few digits that β is uncertain by about {allowed:.2g}. Let it give more.": np.array(
-            allowed > _ROUGH
-        ),
+        _LOST.format(size): is_lost,
+        _ROUGH.format(error[is_rough].max(initial=0)): is_rough,
+        _UNCHECKED: learner.settled & np.isnan(learner.error) & (abs(learner.beta) < HORIZON),
+        _FEW_DIGITS.format(allowed): np.array(allowed > _NOTABLE),
     }
     return warnings | {text: np.isin(learner.problem.index, list(at)) for text, at in learner.memory.cautions.items()}

@@ -63,7 +63,9 @@ class Probes:
         def true_g(points: Array) -> Array:
             return run(self.problem, np.where(is_wanted, variables_at(self.problem, points), self.checks.site[:, None]))
 
-        points = directions * _reaches(planes, directions, radius)
+        # Far out on its favourable side, a load may turn negative, which a model need not be able to take.
+        is_adverse = (directions * self.u[:, None]).sum(axis=0) > -_IDLE * radius
+        points = directions * _reaches(planes, directions, np.where(is_adverse, radius + BEYOND, INSIDE * radius))
         if np.isnan(values := true_g(points)).any():
             points = points * np.where(np.isnan(values), np.fmin(1, INSIDE * radius / length(points)), 1)
             values = true_g(points)
@@ -72,9 +74,9 @@ class Probes:
         return np.where(agrees, 1, values / expected), points
 
 
-def _reaches(planes: Problem, directions: Array, radius: Array) -> Array:
+def _reaches(planes: Problem, directions: Array, furthest: Array) -> Array:
     """How far to go in each direction, short of the failure that is already known."""
-    reaches = _SHARES[:, None, None] * np.minimum(radius + BEYOND, _FURTHEST)
+    reaches = _SHARES[:, None, None] * np.minimum(furthest, _FURTHEST)
     shares = planes.g(directions[:, None] * reaches) / planes.g(0 * directions)
     return (reaches * np.logical_and.accumulate(shares >= _RESERVE)).max(axis=0)
 

@@ -136,7 +136,10 @@ def test_it_can_check_another_method_and_its_result_pickles():
 
 @pytest.mark.parametrize("scale", [1, 0.01])
 def test_a_fit_follows_two_ways_to_fail_and_warns_where_they_are_close(scale):
-    g, changes = f"min(R - 100 * (D + L), {scale} * (R - 215 * D))", {"situations.grid": {"live": [0.5, 0.8, 1, 2, 3]}}
+    g, changes = (
+        f"min(R - 100 * (D + L), {scale} * (R - 215 * D))",
+        {"situations.grid": {"live": [0.5, 0.8, 1, 1.5, 2, 3]}},
+    )
     result, exact = calibrate.fit(learned(g, changes)), calibrate.fit(study(g, changes))
     assert result.situations.beta == pytest.approx(exact.situations.beta, abs=0.01)
     assert "second design point" in result.warnings[0]

@@ -61,7 +61,7 @@ def test_the_quick_search_misses_what_the_manual_says():
     assert (result.situations.beta, result.warnings) == (pytest.approx(4), ())
 
 
-@pytest.mark.parametrize("g", [lambda a, b: max(3 - a, 2 - b), lambda a, b: math.sqrt(3 - a - b), lambda a, b: 1.0])
+@pytest.mark.parametrize("g", [lambda a, b: max(3 - a, 2 - b), lambda a, b: 1.0])
 def test_it_gives_no_beta_on_a_corner_or_where_g_never_crosses_zero(g):
     result = analysed(g)
     assert not result.converged
@@ -73,6 +73,11 @@ def test_an_undefined_region_is_reported_if_it_is_nearer_than_the_design_point(e
     result = analysed(lambda a, b: 3 - a + 0 * math.sqrt(edge + b))
     assert result.situations.beta == pytest.approx(3, abs=1e-3)
     assert ["undefined" in text for text in result.warnings] == [True] * warns
+
+
+def test_a_design_point_on_the_edge_of_an_undefined_region_is_not_passed_in_silence():
+    result = analysed(lambda a, b: math.sqrt(3 - a - b))
+    assert not result.converged or "could not be checked" in result.warnings[0]
 
 
 def test_few_digits_are_reported_with_their_effect():
