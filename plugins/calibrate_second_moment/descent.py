@@ -106,7 +106,7 @@ def descend(problem: Problem, u: Array, known: Array, steps: int) -> tuple[Plane
         weight = multiplier * np.minimum(1, 2 * (1 + norm(u)) / abs(multiplier))
         better = _merit(trial, ratio * (new.beta + aim - dot(new.alpha, trial)), weight) < _merit(u, gap, weight)
         turn = part * step - weight * (ratio * new.alpha - plane.alpha)
-        inverse = np.where(better, _updated(inverse, part * step, turn), inverse)
+        _update(inverse, part * step, turn, better)
         u = np.where(better, trial, u)
         plane.put(better, new.only(better))
         share, rejections = np.where(better, np.minimum(3 * share, 1), share / 3), rejections + ~better
@@ -117,13 +117,14 @@ def _merit(u: Array, gap: Array, multiplier: Array) -> Array:
     return dot(u, u) / 2 + multiplier * gap + _PENALTY * gap**2 / 2
 
 
-def _updated(inverse: Array, step: Array, turn: Array) -> Array:
+def _update(inverse: Array, step: Array, turn: Array, rows: Array) -> None:
     """The BFGS update of the inverse Hessian, damped (Powell 1978) so that it stays positive and shuns saddles."""
     image = dot(inverse, turn[:, None])
     expected, seen = dot(turn, image), dot(turn, step)
     damping = np.where(seen < 0.2 * expected, 0.8 * expected / (expected - seen), 1)
     step = damping * step + (1 - damping) * image
     product = dot(turn, step)
-    cross = step[:, None] * image
-    change = ((1 + expected / product) * step[:, None] * step - cross - cross.swapaxes(0, 1)) / product
-    return inverse + np.where(seen > 0, change, 0)
+    step, other = np.where(rows & (seen > 0), [step, ((1 + expected / product) / 2 * step - image) / product], 0)
+    half = step[:, None] * other
+    inverse += half
+    inverse += half.swapaxes(0, 1)

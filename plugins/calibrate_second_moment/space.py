@@ -11,6 +11,7 @@ from calibrate.plugin import Array, Batch, Problem, Rows
 
 HORIZON = 37.0  # the distance beyond which a probability is too small for a float
 _CELLS = 500_000  # numbers in one working array
+_FEWEST, _MOST_CELLS = 128, 4_000_000  # with many variables, each step's overhead needs rows to share it
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -81,5 +82,5 @@ def draws(names: tuple[str, ...], count: int, seed: int) -> Array:
 
 def pieces(rows: Array, cells: int) -> list[Array]:
     """`rows` in pieces that fit in memory when each row needs `cells` numbers."""
-    size = max(1, _CELLS // cells)
+    size = max(1, _CELLS // cells, min(_FEWEST, _MOST_CELLS // cells))
     return [rows[first : first + size] for first in range(0, rows.size, size)]

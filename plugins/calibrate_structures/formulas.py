@@ -1,8 +1,11 @@
 """What the limit states that are built from a study's formulas have in common."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 
-from calibrate.plugin import Array, InputError, Problem
+from calibrate.plugin import Array, Formula, InputError, Problem
+
+_TERM = re.compile(r"(?<![\w.])(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|[^\W\d]\w*)(?![\w.(])")
 
 
 def chain(*links: tuple[Array | float, Mapping[str, Array]]) -> dict[str, Array]:
@@ -10,8 +13,21 @@ def chain(*links: tuple[Array | float, Mapping[str, Array]]) -> dict[str, Array]
     total: dict[str, Array] = {}
     for slope, partials in links:
         for name, partial in partials.items():
-            total[name] = total.get(name, 0.0) + slope * partial
+            total[name] = total[name] + slope * partial if name in total else slope * partial
     return total
+
+
+def with_blanks(formulas: Sequence[Formula], fixed: Mapping[str, Array]) -> tuple[list[str], dict[str, Array]]:
+    """The texts of `formulas` with a new name in place of each number and each `fixed` name, and those names' values."""
+    names, blanks = {name for formula in formulas for name in formula.names}, dict[str, Array]()
+
+    def blank(term: re.Match[str]) -> str:
+        if not (term["number"] or (term[0] in names and term[0] in fixed)):
+            return term[0]
+        blanks[name := f"blank_in_a_member_{len(blanks)}"] = Formula(term[0])(fixed)
+        return name
+
+    return [_TERM.sub(blank, formula.text) for formula in formulas], blanks
 
 
 def at_means(problem: Problem) -> dict[str, Array]:

@@ -2,18 +2,22 @@
 
 from collections.abc import Collection, Mapping
 from functools import reduce
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
 import numpy as np
 from attrs import evolve, fields, frozen
 
 from calibrate.plugin import Array, Formula, InputError, LimitState, Problem, Values, option, require, unknown
 from calibrate_structures.formulas import at_means, require_uncorrelated
+from calibrate_structures.loading import Loading
 from calibrate_structures.members import MemberCheck, buckling_curve, linear_names
 from calibrate_structures.statics import Freedom, Statics, stacked
 
 _HELD = {"pin": (0, 1), "roller": (1,), "side-roller": (0,)}
 _ONE = Formula("1")
+_MOST_MEMBERS = 1000
+_MOST_LOADS = 100  # random variables in the loads: a member's search grows as their square
+_CELLS = 2_000_000  # members² × situations in one batch, since each check has an α for each member's variables
 
 
 @frozen(eq=False, kw_only=True)
@@ -88,8 +92,6 @@ class Truss(_Properties, LimitState):
     unless it is listed in `independent`. Use one set of units throughout.
     """
 
-    batch_size: ClassVar[int] = 512
-
     joints: dict[str, tuple[Values, Values]]
     members: dict[str, Member]
     supports: dict[str, Literal["pin", "roller", "side-roller"]]
@@ -98,6 +100,9 @@ class Truss(_Properties, LimitState):
 
     def __attrs_post_init__(self) -> None:
         require(bool(self.members), "is empty. Give each member with its two joints.", "members")
+        for key, most in (("members", _MOST_MEMBERS), ("joints", 2 * _MOST_MEMBERS)):
+            cause = f"has {len(getattr(self, key)):,} entries, and the limit is {most:,}. Analyse a part of the truss."
+            require(len(getattr(self, key)) <= most, cause, key)
         named = [(f"members.{name}.joints", joint) for name, member in self.members.items() for joint in member.joints]
         named += [(f"{key}.{joint}", joint) for key in ("supports", "loads") for joint in getattr(self, key)]
         for key, joint in named:
@@ -105,6 +110,10 @@ class Truss(_Properties, LimitState):
                 raise InputError(unknown("joint", joint, self.joints), key)
         self._bars()  # It refuses a member that lacks a property.
         require(bool(self._patterns()), "none strains the truss. Load a joint that no support holds.", "loads")
+
+    @property
+    def batch_size(self) -> int:  # type: ignore[override]
+        return min(512, _CELLS // len(self.members) ** 2)
 
     def _bars(self) -> dict[str, _Bar]:
         return {name: _Bar.of(name, member, self) for name, member in self.members.items()}
@@ -126,6 +135,9 @@ class Truss(_Properties, LimitState):
         raise TypeError("a truss's margin depends on the variables' means. Use the limit state that `prepare` gives.")
 
     def prepare(self, problem: Problem) -> Problem:
+        count = len({name for pair in self.loads.values() for load in pair for name in load.names} & {*problem.variables, *problem.processes})
+        cause = f"has {count} random variables, and the limit is {_MOST_LOADS}. Let several joints share a variable."
+        require(count <= _MOST_LOADS, cause, "loads")
         copies = self._copies(problem)
         sources = {copy: name for own in copies.values() for name, copy in own.items()}
         shared = {name: variable for name, variable in problem.variables.items() if name not in self.independent}
@@ -155,15 +167,17 @@ class Truss(_Properties, LimitState):
         rigidities = stacked([bar.modulus * bar.area(means) for bar in bars.values()])
         influences = statics.forces(np.array(list(patterns.values())).T, rigidities)
         loads = [Formula(text) for text in patterns]
+        loading, at_rest = Loading.of(loads), stacked([load(means) for load in loads])
         linear, checks, forces, capacities = linear_names(loads, means, problem.names), {}, {}, {}
         for (name, bar), influence in zip(bars.items(), influences, strict=True):
-            forces[name] = (influence * stacked([load(means) for load in loads])).sum(axis=0)
+            forces[name] = (influence * at_rest).sum(axis=0)
             for sense, (sign, strength, reduction) in bar.senses(means).items():
                 checks[f"{name} {sense}"] = MemberCheck(
                     strength=strength,
                     reduction=reduction,
                     analysis_factor=bar.analysis_factor,
-                    loads=tuple(zip(sign * influence, loads, strict=True)),
+                    loading=loading,
+                    influences=sign * (loading.shares @ influence),
                     linear=linear,
                     copies=copies[name],
                 )

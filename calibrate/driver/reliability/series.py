@@ -1,18 +1,35 @@
-"""The failure probability of a series system, from its components' β and design directions."""
+"""The failure probability of a series system, from its components' β and design directions.
 
-from collections.abc import Mapping
-from typing import Any
+Components that differ only in their numbers, such as a truss's members, are solved as the situations of one batch. A
+method's steps then cost their overhead once, and not once for each component.
+"""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from attrs import evolve
 from scipy import special
 
 from calibrate.batch import Array
+from calibrate.contracts.limit_state import LimitState
 from calibrate.contracts.method import Method
 from calibrate.contracts.problem import Problem
 from calibrate.driver.reliability.solve import HORIZON, Reliability, brief, governing, solve, weakest
+from calibrate.errors import located, require
 
 _REMOTE = 6.0  # the excess of β at which a component adds less than a billionth to Pf
+_MOST_COMPONENTS = 2000
+_CELLS = 100_000  # variables × situations × components in one batch
+
+
+@runtime_checkable
+class _Joinable(Protocol):
+    def _kind(self, problem: Problem) -> Hashable:
+        """What the components that it can be joined with have in common."""
+
+    def _joined(self, parts: Sequence[Any], problem: Problem) -> LimitState:
+        """One limit state, in its own variables, whose situations are those of `problem` for each part in turn."""
 
 
 def solve_whole(method: Method, problem: Problem, starts: Mapping[Any, Any], *, nearby: bool) -> Reliability:
@@ -23,11 +40,59 @@ def solve_whole(method: Method, problem: Problem, starts: Mapping[Any, Any], *, 
 def solve_components(
     method: Method, problems: Mapping[str, Problem], starts: Mapping[Any, Any], *, nearby: bool
 ) -> dict[str, Reliability]:
-    parts = {
-        name: solve(method, evolve(part, component=name), starts.get(name, {}), nearby=nearby)
-        for name, part in problems.items()
+    cause = f"has {len(problems):,} components, and the limit is {_MOST_COMPONENTS:,}. Leave out the remote ones."
+    require(len(problems) <= _MOST_COMPONENTS, cause, "limit_state")
+    parts: dict[str, Reliability] = {}
+    for names in _alike(method, problems):
+        group = {name: evolve(problems[name], component=name) for name in names}
+        parts |= _solve_together(method, group, starts, nearby=nearby)
+    return _without_remote_failures({name: parts[name] for name in problems}, problems)
+
+
+def _alike(method: Method, problems: Mapping[str, Problem]) -> Iterator[list[str]]:
+    """The components' names, in groups that can share a batch. A method that learns about g gets each by itself."""
+    learns = type(method).for_one_run is not Method.for_one_run
+    groups: dict[Hashable, list[str]] = {}
+    for name, problem in problems.items():
+        key: Hashable = name
+        if isinstance(problem.limit_state, _Joinable) and problem.variables and not (learns or problem.processes):
+            key = (problem.limit_state._kind(problem), id(problem.correlation), *map(id, problem.variables.values()))
+        groups.setdefault(key, []).append(name)
+    for names in groups.values():
+        first = problems[names[0]]
+        count = max(1, min(method.batch_size, _CELLS // max(len(first.names), 1)) // first.size)
+        yield from (names[start : start + count] for start in range(0, len(names), count))
+
+
+def _solve_together(
+    method: Method, group: Mapping[str, Problem], starts: Mapping[Any, Any], *, nearby: bool
+) -> dict[str, Reliability]:
+    """Each component of a group that is `_alike`. Their variables correspond by their order, whatever their names."""
+    first, *others = group.values()
+    if not others:
+        return {first.component: solve(method, first, starts.get(first.component, {}), nearby=nearby)}
+    assert isinstance(first.limit_state, _Joinable)
+    joined = first.limit_state._joined([part.limit_state for part in group.values()], first)
+    rows, start = np.tile(np.arange(first.size), len(group)), {}
+    if all(starts.get(name) for name in group):
+        blank = np.zeros(first.size)
+        each = [[starts[name].get(variable, blank) for variable in part.names] for name, part in group.items()]
+        start = dict(zip(first.names, np.concatenate(each, axis=1), strict=True))
+    idle = {name for part in others for name in part.names} - {*first.names}
+    fixed, nominal = ({k: v for k, v in each.items() if k not in idle} for each in (first.fixed, first.nominal))
+    batch = evolve(evolve(first, fixed=fixed, nominal=nominal).take(rows), limit_state=joined)
+    with located(index=batch.index):
+        found = solve(method.take(rows), batch, start, nearby=nearby)
+    return {
+        name: _renamed(found.take(slice(place * first.size, (place + 1) * first.size)), first.names, part.names)
+        for place, (name, part) in enumerate(group.items())
     }
-    return _without_remote_failures(parts, problems)
+
+
+def _renamed(found: Reliability, old: Sequence[str], new: Sequence[str]) -> Reliability:
+    names = dict(zip(old, new, strict=True))
+    vectors: dict[str, Any] = {"design_point": found.design_point, "alpha": found.alpha, "starts": found.starts}
+    return evolve(found, **{key: {names.get(k, k): v for k, v in each.items()} for key, each in vectors.items()})
 
 
 def in_series(parts: Mapping[str, Reliability]) -> Reliability:
