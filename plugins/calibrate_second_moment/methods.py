@@ -5,6 +5,7 @@ from typing import Literal
 from attrs import evolve, frozen
 
 from calibrate.plugin import Estimate, Method, Problem, option
+from calibrate_second_moment.bends import warnings_of_bends
 from calibrate_second_moment.curvature import Formula, corrected
 from calibrate_second_moment.frugal import frugal_nearby, frugal_search, resolution
 from calibrate_second_moment.moments import Transform, from_moments, linearised
@@ -36,7 +37,10 @@ class Form(_Searching):
     """
 
     def solve(self, problem: Problem) -> Estimate:
-        return self._marked(problem, self._found(problem).estimate(problem))
+        found = self._found(problem)
+        if not (self._is_quick(problem) or problem.limit_state.is_costly()):
+            found = evolve(found, warnings=found.warnings | warnings_of_bends(problem, found))
+        return self._marked(problem, found.estimate(problem))
 
     def solve_nearby(self, problem: Problem) -> Estimate:
         found = frugal_nearby(problem) if self._is_quick(problem) else search_nearby(problem, self.max_iterations)
@@ -66,7 +70,8 @@ class HasoferLind(Form):
     transform: Transform = "normal"
 
     def solve(self, problem: Problem) -> Estimate:
-        return super().solve(from_moments(problem, self.transform))
+        problem = from_moments(problem, self.transform)
+        return self._marked(problem, self._found(problem).estimate(problem))
 
     def solve_nearby(self, problem: Problem) -> Estimate:
         return super().solve_nearby(from_moments(problem, self.transform))

@@ -16,9 +16,6 @@ _NO_FAILURE = (
     "No failure was seen: Pf is an upper bound at 95 % confidence, and β a lower bound. "
     "Raise method.max_samples, or choose a method for rarer events."
 )
-_NO_SURVIVAL = (
-    "No survival was seen: Pf is a lower bound at 95 % confidence, and β an upper bound. Check the sign of g."
-)
 _UNDEFINED = "g is undefined at some samples, which count as failures. To decide otherwise, use where() in g."
 _NO_DIRECTION = "The samples show no single direction of failure, so there is no design point and no α."
 
@@ -41,12 +38,14 @@ class Finding:
         alpha = np.zeros(random.size)
         alpha[random] = sign * direction(tally)
         if not tally.total:
-            warnings.append(_NO_SURVIVAL if event.is_survival else _NO_FAILURE)
+            warnings.append(_no_survival(tally.probability) if event.is_survival else _NO_FAILURE)
         elif tally.cov > cov:
             warnings.append(_shortfall(tally.cov, cov))
         if event.undefined:
             warnings.append(_UNDEFINED)
         beta = -sign * special.ndtri(tally.probability) if tally.probability < 1 else np.nan
+        if event.is_survival and not tally.total:
+            beta = -np.inf  # A bound would lie on the unsafe side.
         return cls(beta, alpha, tally.standard_error, event.samples, event.undefined, tuple(warnings))
 
     @classmethod
@@ -56,11 +55,22 @@ class Finding:
         return cls(np.nan if np.isnan(g) else np.inf if g > 0 else -np.inf, np.full(variables, np.nan))
 
 
-def _shortfall(reached: float, cov: float) -> str:
-    """The cov is rounded up to one digit, so that like situations share a warning."""
-    unit = 10.0 ** math.floor(math.log10(min(reached, 1)))
+def _rounded_up(value: float) -> float:
+    """To one digit, so that like situations share a warning."""
+    unit = 10.0 ** math.floor(math.log10(min(value, 1)))
+    return float(np.ceil(value / unit) * unit)
+
+
+def _no_survival(bound: float) -> str:
     return (
-        f"Sampling stopped at method.max_samples with a cov of up to {np.ceil(reached / unit) * unit:g}, "
+        f"No survival was seen, so Pf is given as 1. It is within {_rounded_up(bound):g} of that at 95 % confidence. "
+        "Check the sign of g, and its units."
+    )
+
+
+def _shortfall(reached: float, cov: float) -> str:
+    return (
+        f"Sampling stopped at method.max_samples with a cov of up to {_rounded_up(reached):g}, "
         f"where {cov:g} was asked for. Raise max_samples, or choose a method for rarer events."
     )
 

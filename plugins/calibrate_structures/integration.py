@@ -12,13 +12,18 @@ from attrs import frozen
 from scipy import special
 
 from calibrate.plugin import Array, Estimate, InputError, Method, Problem, find_method, option
-from calibrate_structures.curves import between, normal_score
+from calibrate_structures.curves import normal_score
+from calibrate_structures.lines import on_lines
 
 _MOST_VARIABLES = 4
 _MOST_LINES = 300_000
 _RADIUS = 10  # within which the lines pass the origin; the probability beyond it is below 2e-21
 _FAR = np.array([11, 12, 14, 20, 28, 37.5])
 _POINTS = 500_000  # at which g is evaluated at once
+_SCAN = 1 / 8  # the least step along a line, unless g has sheer stretches that are narrower
+_FINEST, _MOST_POINTS = 1e-4, 60_000_000  # the least step and the largest grid, for such a g
+_FALL = 8  # the most that a change falls from grid to grid at a kink, other than by chance
+_CLOSE = 0.02  # of the tolerance: an agreement that chance hardly gives
 
 
 @frozen(kw_only=True)
@@ -60,15 +65,37 @@ class Integration(Method):
         )
 
     def _refined(self, problem: Problem, axes: Array) -> tuple[Array, Array]:
-        """`_sums` on ever finer grids, and whether they settled."""
+        """`_sums` on ever finer grids, and whether they settled.
+
+        At a kink two grids may agree by chance, so the change before must be small too, unless they agree closely.
+        """
         step, across = 1.0, len(axes) - 1
-        sums, settled = _sums(problem, axes, _lattice(across, step), _scan(step)), np.zeros(problem.size, dtype=bool)
-        while not settled.all() and len(offsets := _lattice(across, step := step / 2)) <= _MOST_LINES:
-            rows = np.flatnonzero(~settled)
-            finer = _sums(problem.take(rows), axes[..., rows], offsets, _scan(step))
-            settled[rows] = (abs(finer - sums[:, rows]) <= self.tolerance * abs(finer))[:2].all(axis=0)
-            sums[:, rows] = finer
-        return sums, settled
+        sums, settled = _sums(problem, axes, _lattice(across, step), _scan(step / 2)), np.zeros(problem.size, bool)
+        change, before = np.full((2, problem.size), np.inf)
+        going, is_sheer = ~settled, settled.copy()
+        while going.any() and len(offsets := _lattice(across, step := step / 2)) <= _MOST_LINES:
+            if len(offsets) * 4 * _RADIUS / step > _MOST_POINTS or step < _FINEST:
+                going &= ~is_sheer
+            for chosen, along in ((going & ~is_sheer, max(step / 2, _SCAN)), (going & is_sheer, step / 2)):
+                if (rows := np.flatnonzero(chosen)).size:
+                    finer = _sums(problem.take(rows), axes[..., rows], offsets, _scan(along))
+                    before[rows], change[rows] = change[rows], _share(_lesser(finer - sums[:, rows], finer), finer)
+                    sums[:, rows] = finer
+            in_doubt = _share(sums[3], sums) > self.tolerance
+            settled = (change <= self.tolerance) & ~in_doubt
+            is_sure = (before <= _FALL * self.tolerance) | (change <= _CLOSE * self.tolerance)
+            going, is_sheer = going & ~(settled & is_sure), is_sheer | in_doubt
+        return sums[:3], settled
+
+
+def _lesser(values: Array, sums: Array) -> Array:
+    """The size of the entry of `values` for failure or for survival, whichever is the rarer in `sums`."""
+    return abs(np.where(sums[0] < sums[1], values[0], values[1]))
+
+
+def _share(part: Array, sums: Array) -> Array:
+    """`part` over the lesser of the probabilities of failure and of survival."""
+    return part / np.maximum(_lesser(sums, sums), np.finfo(float).tiny)
 
 
 def _axes(alpha: Array) -> Array:
@@ -88,51 +115,16 @@ def _lattice(dimensions: int, step: float) -> Array:
 
 
 def _scan(step: float) -> Array:
-    """Where on a line to look for changes of sign, when the lines are `step` apart."""
-    return np.concatenate([-_FAR[::-1], _lattice(1, max(step / 2, 1 / 8))[:, 0], _FAR])
+    """Where on a line to look for changes of sign."""
+    return np.concatenate([-_FAR[::-1], _lattice(1, step)[:, 0], _FAR])
 
 
 def _sums(problem: Problem, axes: Array, offsets: Array, scan: Array) -> Array:
-    """`_on_lines`, summed over the lines at `offsets` from the origin, and shaped (3, situations)."""
+    """`on_lines`, summed over the lines at `offsets` from the origin, and shaped (4, situations)."""
     weights = special.softmax(-(offsets**2).sum(axis=1) / 2)
-    block, total = max(_POINTS // (len(scan) * problem.size), 1), np.zeros((3, problem.size))
+    block, total = max(_POINTS // (len(scan) * problem.size), 1), np.zeros((4, problem.size))
     for first in range(0, len(offsets), block):
         origins = np.einsum("la,avn->vln", offsets[first : first + block], axes[1:])
-        chances = _on_lines(problem, origins, axes[0][:, None], scan)
+        chances = on_lines(problem, origins, axes[0], scan)
         total += np.einsum("l,kln->kn", weights[first : first + block], chances)
     return total
-
-
-def _on_lines(problem: Problem, origins: Array, direction: Array, scan: Array) -> Array:
-    """The probabilities that g fails, is safe and is undefined on each line, shaped (3, lines, situations).
-
-    `origins` is (variables, lines, situations). Going outwards from there, each root turns over the tail beyond it.
-    Where g is undefined it counts as failure.
-    """
-    g = problem.g(origins[:, None] + scan[:, None, None] * direction[:, None])
-    safe, gained = g > 0, np.zeros(origins.shape[1:])
-    crossed = safe[1:] != safe[:-1]
-    while (active := crossed.any(axis=0)).any():
-        cell = crossed.argmax(axis=0)[None]
-        np.put_along_axis(crossed, cell, False, axis=0)
-        g_low, g_high = (np.take_along_axis(g, end, axis=0)[0] for end in (cell, cell + 1))
-        low, high = scan[cell[0]], scan[cell[0] + 1]
-        root = _root(problem, origins, direction, (low, high), (g_low, g_high))
-        gained += np.where(active, np.where((g_low > 0) == (low >= 0), 1, -1) * special.ndtr(-abs(root)), 0)
-    middle, holes = safe[len(scan) // 2], np.isnan(g)
-    undefined = np.einsum("c,cln->ln", between(scan[:-1], scan[1:]), holes[1:] & holes[:-1])
-    return np.array([~middle + gained, middle - gained, undefined])
-
-
-def _root(
-    problem: Problem, origins: Array, direction: Array, ends: tuple[Array, Array], values: tuple[Array, Array]
-) -> Array:
-    """The root of g between the `ends` of each line's cell: bisection, and a last secant to make it smooth."""
-    (low, high), (g_low, g_high) = ends, values
-    for _ in range(16):
-        middle = (low + high) / 2
-        g = problem.g(origins + middle * direction)
-        beyond = (g > 0) == (g_low > 0)
-        low, g_low = np.where(beyond, middle, low), np.where(beyond, g, g_low)
-        high, g_high = np.where(beyond, high, middle), np.where(beyond, g_high, g)
-    return low + (high - low) * np.nan_to_num(g_low / (g_low - g_high), nan=0.5).clip(0, 1)

@@ -28,6 +28,7 @@ _NO_SPECTRUM = (
     f"bandwidth, or {ASSUMED_BANDWIDTH} if it has none. To avoid this, use load = 'oscillator' or 'spectrum'."
 )
 _SHORT = "max_samples was reached before cov. See standard_error, and raise max_samples."
+_NEAR_ONE = "Pf is within two standard errors of 1, and is given as 1. A smaller method.cov may tell them apart."
 
 
 @np.errstate(all="ignore")
@@ -40,7 +41,7 @@ def sampled_estimate(problem: Problem, wanted_cov: float, seed: int, most: int) 
     for i in np.flatnonzero(np.isfinite(beta)):
         rng = np.random.default_rng([seed, int(problem.index[i])])
         log_pf, cov[i], samples[i] = _sample(problem.take(slice(i, i + 1)), wanted_cov, most, rng, is_rare=beta[i] > 0)
-        beta[i] = _beta(log_pf, samples[i])
+        beta[i] = _beta(log_pf, cov[i])
     assumed = {
         f"{name} {_NO_SPECTRUM}": True
         for name, process in zip(problem.processes, processes, strict=True)
@@ -51,7 +52,7 @@ def sampled_estimate(problem: Problem, wanted_cov: float, seed: int, most: int) 
         converged=~np.isnan(beta),
         standard_error=cov * special.ndtr(-beta),
         details={"samples": samples},
-        warnings=assumed | {_SHORT: cov > wanted_cov, UNDEFINED: np.isnan(beta)},
+        warnings=assumed | {_SHORT: cov > wanted_cov, _NEAR_ONE: (beta == -np.inf) & (cov > 0), UNDEFINED: np.isnan(beta)},
     )
     return with_design_point(found, problem, "vanmarcke")
 
@@ -74,9 +75,9 @@ def _sample(
             return sums[0] - np.log(count), cov, count
 
 
-def _beta(log_pf: float, samples: float) -> float:
-    """Near 1, weighted samples may average more than 1. Pf is then put at the nearest that so many could resolve."""
-    return -special.ndtri_exp(min(log_pf, np.log1p(-1 / samples)))
+def _beta(log_pf: float, cov: float) -> float:
+    """Weighted samples scatter about 1 even where all fail, so a Pf within two standard errors of 1 is taken as 1."""
+    return -np.inf if log_pf + np.log1p(2 * cov) >= 0 else -special.ndtri_exp(log_pf)
 
 
 def _centres(problem: Problem) -> Array:
