@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from attrs import frozen
 
-from calibrate.plugin import Array, Estimate, FactorRule, Problem
+from calibrate.plugin import Array, Estimate, FactorRule, InputError, Problem
 
 _RESISTANCE, _LOAD = 0.8, 0.7
 _MINOR = 0.4  # on the α of a variable that does not lead
@@ -21,8 +21,9 @@ class DesignValue(FactorRule):
     """
 
     def design_values(self, problem: Problem, estimate: Estimate) -> Mapping[str, Array]:
-        if problem.processes:
-            return {}
+        for name in problem.processes:
+            cause = f"'design-value' needs a distribution for each load, and {name!r} is a process."
+            raise InputError(f"{cause} Use the rule 'design-point', or give its maximum as a random variable.")
         slopes = problem.gradient_at(problem.means())[1]
         effects = np.array([slopes[name] * each.moments()[1] for name, each in problem.variables.items()])
         resisting, loading = np.maximum(effects, 0), np.maximum(-effects, 0)

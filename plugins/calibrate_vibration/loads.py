@@ -1,12 +1,11 @@
 """Stationary responses as loads: by their statistics, of an oscillator, or from a table of their spectrum."""
 
-from pathlib import Path
-
 import numpy as np
 from attrs import frozen
 
-from calibrate.plugin import Array, InputError, LoadModel, Paths, Values, option, read_table
+from calibrate.plugin import Array, LoadModel, Paths, Values, option
 from calibrate_vibration.processes import SpectralProcess, Spectrum, StationaryProcess, distinct
+from calibrate_vibration.spectrum_table import read_spectrum
 
 
 @frozen(kw_only=True)
@@ -87,6 +86,7 @@ class SpectrumLoad(LoadModel):
 
     `file` is a CSV or xlsx table, or a column of them. Its column `frequency` is in Hz and rises; `density` is
     one-sided and per Hz, so that its area is the variance. The density is straight between rows and zero beyond them.
+    The headings may state units, as in `f [Hz]`; rad/s, kHz and rpm are converted.
     `scale` multiplies the dynamic part. `mean` is the static part and the nominal value, and `duration` is in s.
     """
 
@@ -97,26 +97,9 @@ class SpectrumLoad(LoadModel):
 
     def build(self) -> SpectralProcess:
         (files,), which = distinct(self.file)
-        tables = [_read_spectrum(file) for file in files]
+        tables = [read_spectrum(file) for file in files]
         rows = max(table.shape[1] for table in tables)
         padded = np.stack([np.pad(table, ((0, 0), (0, rows - table.shape[1])), "edge") for table in tables], axis=-1)
         return SpectralProcess.from_spectra(
             Spectrum(*padded), which, scale=self.scale, mean=self.mean, duration=self.duration
         )
-
-
-def _read_spectrum(path: Path) -> Array:
-    """The frequencies and the densities, shaped (2, rows)."""
-    table = read_table(path)
-    frequency, density = table.numbers("frequency"), table.numbers("density")
-    faults = [
-        ("frequency", frequency < 0, "{:g} Hz is negative. Give a one-sided spectrum."),
-        ("frequency", np.diff(frequency, prepend=-np.inf) < 0, "{:g} Hz is below the row before it. Sort the rows."),
-        ("density", density < 0, "is negative at {:g} Hz. A spectral density is at least 0."),
-    ]
-    for column, wrong, cause in faults:
-        if wrong.any():
-            raise InputError(cause.format(frequency[wrong][0]), f"column {column!r}", file=path)
-    if not np.trapezoid(density, frequency) > 0:
-        raise InputError("the spectrum has no area. Give two frequencies or more, and a density above 0.", file=path)
-    return np.array([frequency, density])

@@ -12,6 +12,7 @@ from calibrate_earthquake.records.columns import read_columns
 from calibrate_earthquake.records.fields import require_channel
 from calibrate_earthquake.records.formats import JMA, recognise
 from calibrate_earthquake.records.record import Reading
+from calibrate_earthquake.records.remarks import holds_remarks
 from calibrate_earthquake.records.text import Columns, split_columns
 
 
@@ -40,5 +41,8 @@ def _checksum(data: bytes) -> str:
 
 def _sheet_columns(path: Path) -> Columns:
     table = read_table(path)
-    headings = [unicodedata.normalize("NFKC", heading) for heading in table.columns]
-    return Columns(np.array([table.numbers(heading) for heading in table.columns]), headings)
+    texts = {heading: ["" if cell is None else str(cell) for cell in table.columns[heading]] for heading in table.faults}
+    kept = [heading for heading in table.columns if not (heading in texts and holds_remarks(heading, texts[heading]))]
+    kept = kept or list(table.columns)
+    headings = [unicodedata.normalize("NFKC", heading) for heading in kept]
+    return Columns(np.array([table.numbers(heading) for heading in kept]), headings)

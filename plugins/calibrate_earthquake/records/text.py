@@ -10,6 +10,7 @@ from attrs import Factory, evolve, frozen
 from calibrate.plugin import Array, InputError
 from calibrate_earthquake.records.fields import NUMBER, require_whole_exponent, to_floats
 from calibrate_earthquake.records.record import LONGEST_STEP, SHORTEST_STEP
+from calibrate_earthquake.records.remarks import without_remarks
 from calibrate_earthquake.records.words import stated_counts, stated_step
 
 LEAST_COUNT = 3
@@ -65,7 +66,7 @@ def split_columns(text: str) -> Columns:
     text = _ERROR_CELL.sub("error #", text)  # A spreadsheet's error must not pass for a comment.
     text = _RUN_TOGETHER.sub(r"\1 ", text)
     rows, _, last = text.rstrip().rpartition("\n")
-    text = rows if _END_MARK.fullmatch(last) else text
+    text = without_remarks(rows if _END_MARK.fullmatch(last) else text)
     return _under_count(text) or _table(text)
 
 
