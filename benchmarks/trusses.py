@@ -15,7 +15,7 @@ import calibrate
 
 
 def warren(bays, loads):
-    """A simple span of 4 × `bays` − 1 members, each with its own yield stress. Neighbouring joints share the `loads`."""
+    """A simple span of 4 × `bays` − 1 members, each with its own yield stress. Neighbours share the `loads`."""
     joints = {f"b{i}": [400 * i, 0] for i in range(bays + 1)} | {f"t{i}": [400 * i + 200, 400] for i in range(bays)}
     members = {}
     for i in range(bays):
@@ -54,7 +54,10 @@ if __name__ == "__main__":
     usual, longer, larger = seconds(5, 4), seconds(50, 4), seconds(50, 49)
     missed = False
     # The members' forces have members × loads coefficients, which are 128 times as many in the last.
-    for what, own, limit in (("Ten times the members", longer, 15), ("Ten times the members and the loads", larger, 100)):
+    for what, own, limit in (
+        ("Ten times the members", longer, 15),
+        ("Ten times the members and the loads", larger, 100),
+    ):
         missed |= own > limit * usual
         print(f"{what:<38}{own / usual:5.1f} times the time  ≤ {limit}")
     sys.exit(missed)

@@ -47,7 +47,7 @@ def _text(error: float) -> str:
 
 
 def _mean_gap(problem: Problem, plane: Plane) -> Array:
-    """Its size, or NaN where there is no tangent plane. A plain g gets one probe, and any other two more for each axis."""
+    """Its size, or NaN where there is no tangent plane. A g that is not plain gets two more probes for each axis."""
     u, live = plane.foot, scatters(problem) | (problem.correlation is not None)
     gap = abs(problem.g(u + _mixed_move(plane.alpha, live)))
     if not problem.limit_state.is_plain(problem.names):

@@ -50,6 +50,8 @@ class Integration(Method):
         beta = normal_score(safe, failed)
         holed = undefined > self.tolerance * np.minimum(failed, safe)
         missed = np.isinf(beta) & found & (abs(form.beta) < _FAR[-2])
+        if (unproved := (beta == np.inf) & ~found).any():
+            unproved &= problem.proven_sign(_FAR[-2]) <= 0
         far = np.isfinite(beta) & (abs(beta) > 8.5)
         return Estimate(
             beta=beta,
@@ -60,6 +62,7 @@ class Integration(Method):
                 "The integral did not settle. Raise method.tolerance, or use a sampling method.": ~settled,
                 "g is undefined with a probability that matters beside Pf. Truncate its variables.": holed,
                 "g changes sign in a region too narrow for the integral to see. Use a sampling method.": missed,
+                "No failure was found, but a narrow region of it is not ruled out. Check with 'monte-carlo'.": unproved,
                 "β is beyond 8.5, where the integral may miss failures far from the design point.": far,
             },
         )

@@ -135,7 +135,10 @@ class Truss(_Properties, LimitState):
         raise TypeError("a truss's margin depends on the variables' means. Use the limit state that `prepare` gives.")
 
     def prepare(self, problem: Problem) -> Problem:
-        count = len({name for pair in self.loads.values() for load in pair for name in load.names} & {*problem.variables, *problem.processes})
+        count = len(
+            {name for pair in self.loads.values() for load in pair for name in load.names}
+            & {*problem.variables, *problem.processes}
+        )
         cause = f"has {count} random variables, and the limit is {_MOST_LOADS}. Let several joints share a variable."
         require(count <= _MOST_LOADS, cause, "loads")
         copies = self._copies(problem)

@@ -24,12 +24,16 @@ _LOW, _HIGH = np.log(0.02), np.log(60.0)  # the levels that a history's table co
 _LEVELS, _BALANCES = chebyshev.chebpts1(40), chebyshev.chebpts2(4)
 _CANCELLED = 1e-14  # a variance that is no more than rounding
 _CELLS = 200_000  # points × times at once
+_MOST_VARIABLES = 200
 
 
 def processes_of(problem: Problem) -> Processes:
     """The problem's processes, which must be of the kinds known here."""
     if not problem.processes:
         cause = "first passage needs a process in g. Add one, such as load = 'gaussian-process', or choose 'form'."
+        raise InputError(cause, "method.name")
+    if (count := len(problem.variables)) > _MOST_VARIABLES:
+        cause = f"first passage takes up to {_MOST_VARIABLES} random variables, and g has {count}. Merge minor ones."
         raise InputError(cause, "method.name")
     known = []
     for name, process in problem.processes.items():

@@ -52,7 +52,8 @@ def sampled_estimate(problem: Problem, wanted_cov: float, seed: int, most: int) 
         converged=~np.isnan(beta),
         standard_error=cov * special.ndtr(-beta),
         details={"samples": samples},
-        warnings=assumed | {_SHORT: cov > wanted_cov, _NEAR_ONE: (beta == -np.inf) & (cov > 0), UNDEFINED: np.isnan(beta)},
+        warnings=assumed
+        | {_SHORT: cov > wanted_cov, _NEAR_ONE: (beta == -np.inf) & (cov > 0), UNDEFINED: np.isnan(beta)},
     )
     return with_design_point(found, problem, "vanmarcke")
 

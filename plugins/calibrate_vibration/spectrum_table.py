@@ -88,6 +88,8 @@ def _band(column: _Column, path: Path, *, is_hertz: bool) -> float:
     key = f"column {column.heading!r}"
     if _NO_DENSITY.search(unit):
         raise InputError("is an amplitude or a level. Give the power: the response's square per Hz.", key, file=path)
+    if re.search(r"(two|2|double).?sided", unit):
+        raise InputError("is two-sided. Give a one-sided spectrum, which has twice the density.", key, file=path)
     if stated := re.search(r"/(k?hz|rad/s(ec)?|[rc]pm)$", unit):
         return _size(stated[1]) or 1.0
     if is_hertz and not column.is_circular and re.fullmatch(r"|.*2.*s(ec)?-?\d?", unit) and "rad" not in unit:

@@ -22,6 +22,7 @@ Effect: TypeAlias = Literal["displacement", "moment", "stress"]
 """In m, kN m and MPa."""
 
 MAX_MODES = 20
+_MOST_PARTS = 300  # segments, masses, or points of a mode's shape; each adds a node, and the work grows as their cube
 ELEMENTS_PER_MODE = 12
 ROUNDING = 1e-9
 """Heights that differ by less than this share of the tower's are the same."""
@@ -66,6 +67,7 @@ class Mode:
 
     def __attrs_post_init__(self) -> None:
         require(len(self.shape) >= 2, "needs two displacements or more, from the ground to the top.", "shape")
+        _require_few(self.shape, "shape")
         require(self.shape[0] == 0, "must start with 0, at the ground, not {}.", "shape", value=self.shape[0])
         if self.heights is not None:
             require(len(self.heights) == len(self.shape), "must have as many entries as the shape.", "heights")
@@ -139,6 +141,8 @@ class Tower(Batch):
 
     def __attrs_post_init__(self) -> None:
         require(len(self.segments) > 0, "is empty. List the segments from the ground up.", "segments")
+        _require_few(self.segments, "segments")
+        _require_few(self.masses, "masses")
         require(1 <= self.mode_count <= MAX_MODES, f"must number from 1 to {MAX_MODES}.", "modes")
         for number, lump in enumerate(self.masses, 1):
             self._require_on_tower(lump.height, f"masses[{number}].height")
@@ -218,6 +222,11 @@ class Tower(Batch):
                 require(
                     rises, "must be above the one before. List the lowest mode first.", f"modes[{number}].frequency"
                 )
+
+
+def _require_few(parts: tuple[object, ...], key: str) -> None:
+    cause = f"has {len(parts):,} entries, and the limit is {_MOST_PARTS}. Merge neighbouring ones."
+    require(len(parts) <= _MOST_PARTS, cause, key)
 
 
 @np.errstate(all="raise", under="ignore")

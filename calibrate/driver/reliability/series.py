@@ -91,8 +91,9 @@ def _solve_together(
 
 def _renamed(found: Reliability, old: Sequence[str], new: Sequence[str]) -> Reliability:
     names = dict(zip(old, new, strict=True))
-    vectors: dict[str, Any] = {"design_point": found.design_point, "alpha": found.alpha, "starts": found.starts}
-    return evolve(found, **{key: {names.get(k, k): v for k, v in each.items()} for key, each in vectors.items()})
+    vectors = (found.design_point, found.alpha, found.starts)
+    point, alpha, starts = ({names.get(name, name): values for name, values in each.items()} for each in vectors)
+    return evolve(found, design_point=point, alpha=alpha, starts=starts)
 
 
 def in_series(parts: Mapping[str, Reliability]) -> Reliability:

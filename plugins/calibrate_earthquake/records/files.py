@@ -24,6 +24,8 @@ def read_file(path: Path, channel: int | None, across: bool | None) -> tuple[str
         columns = _sheet_columns(path)
         return "workbook", _checksum(columns.run.tobytes()), read_columns(columns, channel, across)
     text = read_text(path)
+    if not text.strip():
+        raise InputError("is empty, with no line of numbers. Check that it was saved or downloaded whole.")
     lines = text.split("\n")
     if (agency := recognise(lines)) is None:
         columns = split_columns(text)
@@ -41,7 +43,9 @@ def _checksum(data: bytes) -> str:
 
 def _sheet_columns(path: Path) -> Columns:
     table = read_table(path)
-    texts = {heading: ["" if cell is None else str(cell) for cell in table.columns[heading]] for heading in table.faults}
+    texts = {
+        heading: ["" if cell is None else str(cell) for cell in table.columns[heading]] for heading in table.faults
+    }
     kept = [heading for heading in table.columns if not (heading in texts and holds_remarks(heading, texts[heading]))]
     kept = kept or list(table.columns)
     headings = [unicodedata.normalize("NFKC", heading) for heading in kept]

@@ -10,6 +10,7 @@ from calibrate.plugin import Array, InputError
 from calibrate_earthquake.records.units import GRAVITY
 
 MAX_REFINEMENT = 10
+_MOST_VALUES = 500_000  # in a window: 40 minutes at 200 Hz
 SHORTEST_STEP, LONGEST_STEP = 1e-4, 0.5  # s
 SMALLEST_PEAK, LARGEST_PEAK = 1e-20, 1e6  # m/s²
 DOUBTFUL_PEAK = 5 * GRAVITY
@@ -73,6 +74,9 @@ class Record:
         inside = (time >= (start or time[0]) - slack) & (time <= (time[-1] if end is None else end) + slack)
         if inside.sum() < 2 or not self.acceleration[inside].any():
             raise InputError("there is no motion between start and end. Widen the window.", "end")
+        if inside.sum() > _MOST_VALUES:
+            cause = f"the window has {inside.sum():,} values, and the limit is {_MOST_VALUES:,}."
+            raise InputError(f"{cause} Choose the strong motion with start and end.", "end")
         return evolve(self, acceleration=self.acceleration[inside], start=float(time[inside][0]))
 
     def scaled(self, peak: float) -> Self:

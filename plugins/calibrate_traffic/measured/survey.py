@@ -28,6 +28,7 @@ _FEWEST_BLOCKS = 50
 _LONGEST_BLOCK = 1000  # recorded trucks: about a day's
 _SHORTEST_DAY = 100  # drawn trucks in each lane of a block, however light the traffic
 _MOST_DRAWN = 20_000_000  # They take about 200 bytes each.
+_MOST_PASSAGES = 10**9  # drawn trucks × influence lines × spans: up to ten minutes for a beam
 _BYTES_TO_WORKERS = 200e6  # Each task takes its own copy of the stream, so a long one makes few tasks.
 _REMEMBERED = 5000  # summaries, of a few kB each
 
@@ -82,20 +83,22 @@ def survey(traffic: Traffic, bridges: Sequence[Bridge]) -> list[Summary]:
 def _compute(traffic: Traffic, bridges: Sequence[Bridge]) -> list[Summary]:
     vehicles = recording(traffic.source).vehicles
     trucks = vehicles.where(vehicles.is_truck)
-    trial, heavy = _trial(traffic, vehicles, trucks), heaviest(trucks)
+    passages = max(len(each.lengths) * (len(each.lengths) if each.at is None else 2) for each in bridges)
+    trial, heavy = _trial(traffic, vehicles, trucks, min(_MOST_DRAWN, _MOST_PASSAGES // passages)), heaviest(trucks)
     lines = [lines_of(bridge, heavy) for bridge in bridges]
     count = min(len(bridges), max(2, int(_BYTES_TO_WORKERS / sum(each.nbytes for each in trial.stream))))
     parts = on_workers(summarise, [(trial, lines[task::count]) for task in range(count)])
     return [parts[i % count][i // count] for i in range(len(bridges))]
 
 
-def _trial(traffic: Traffic, vehicles: Vehicles, trucks: Vehicles) -> Trial:
+def _trial(traffic: Traffic, vehicles: Vehicles, trucks: Vehicles, most: int) -> Trial:
     _require_enough(trucks.size, traffic)
     if traffic.events in ("stream", "queue"):
         day = max(round(traffic.per_day), _SHORTEST_DAY)
         block = day * traffic.lanes
-        if block * traffic.days > _MOST_DRAWN:
-            raise InputError(f"at most {_MOST_DRAWN:,} trucks are drawn, so {_MOST_DRAWN // block:,} days.", "days")
+        if block * traffic.days > most:
+            way_out = " For more, give the place 'at', or fewer spans." * (most < _MOST_DRAWN)
+            raise InputError(f"at most {most:,} trucks are drawn, so {most // block:,} days.{way_out}", "days")
         flow = traffic.per_day if traffic.events == "stream" else None
         stream = streams.drawn(trucks, day * traffic.days, traffic.lanes, flow, traffic.seed)
     else:

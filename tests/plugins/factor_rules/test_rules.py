@@ -70,3 +70,9 @@ def test_the_design_value_rule_has_the_fixed_sensitivities_of_en_1990(linear, co
     found = calibrate.factors(study).situations.factors
     expected = np.array([1.1, 1.05, 0.9]) * (1 + 3.5 * np.array(alphas) * [cov, 0.08, 0.3])
     assert np.ravel(list(found.values())) == pytest.approx(expected)
+
+
+def test_the_design_value_rule_refuses_a_process(examples):
+    study = calibrate.load(examples / "gust-factors.toml", {"calibration.rule": "design-value"})
+    with pytest.raises(calibrate.InputError, match=r"calibration\.rule: .* is a process\. Use the rule 'design-point'"):
+        calibrate.factors(study)

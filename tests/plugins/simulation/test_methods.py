@@ -92,13 +92,19 @@ def test_max_samples_ends_the_sampling_with_a_warning_of_the_cov_reached(sample,
     assert stated / 2 < found.standard_error[0] / found.pf[0] <= stated
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_an_event_that_is_never_seen_gives_a_bound_and_a_warning(sample, method, sign):
+@pytest.mark.parametrize("g", ["-1 - x1**2", {"components": {"a": "x1", "b": "-x1"}}])
+def test_where_every_sample_fails_pf_is_one(sample, method, g):
+    result = sample(method, g, max_samples=30_000)
+    assert result.situations.pf[0] == 1
+    assert warned(result, "No survival was seen")
+
+
+def test_a_failure_that_is_never_seen_gives_a_bound_and_a_warning(sample, method):
     """No number of samples n can support a 95 % bound below 3 / n, the rule of three."""
-    result = sample(method, f"{sign} * (1 + x1**2)", max_samples=30_000)
-    assert 2.99 / 30_000 < ndtr(-sign * result.situations.beta[0]) < 0.01
+    result = sample(method, "1 + x1**2", max_samples=30_000)
+    assert 2.99 / 30_000 < result.situations.pf[0] < 0.01
     assert result.situations.standard_error[0] == 0
-    assert warned(result, "No failure was seen" if sign > 0 else "No survival was seen")
+    assert warned(result, "No failure was seen")
 
 
 def test_the_bound_of_crude_sampling_is_the_rule_of_three(sample):

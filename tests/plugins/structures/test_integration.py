@@ -63,7 +63,7 @@ def test_it_reports_the_nearest_point_of_failure():
     ("g", "names", "options", "warning"),
     [
         ("sqrt(2 + x) + 3 - y", "xy", {}, "g is undefined"),
-        ("(x - 3.05) * (x - 3.1)", "x", {}, "too narrow"),
+        ("where(x < 3.07, 3.05 - x, 0.02 / (x - 2))", "x", {}, "too narrow"),
         ("min(3 - x, 3.2 - y)", "xy", {"tolerance": 1e-9}, "did not settle"),
     ],
 )
@@ -73,6 +73,26 @@ def test_what_it_cannot_resolve_has_no_index(g, names, options, warning):
     assert any(warning in text for text in result.warnings)
 
 
+def test_it_warns_where_it_finds_no_failure_and_cannot_prove_that_there_is_none():
+    assert any("not ruled out" in text for text in integrated("where(abs(x - 3.06) < 0.001, -1, 1)", "x").warnings)
+    assert not any("not ruled out" in text for text in integrated("1 + x**2", "x").warnings)
+
+
 def test_five_variables_are_refused():
     with pytest.raises(calibrate.InputError, match=r"method\.name: 'integration' takes up to 4 random variables"):
         integrated("9 - v - w - x - y - z", "vwxyz")
+
+
+@pytest.mark.parametrize(
+    ("g", "names", "pf"),
+    [
+        ("max(-0.2 * x - y, -0.2 * x + y)", "xy", np.arctan(0.2) / np.pi),
+        ("abs(y) - 0.03 * x", "xy", np.arctan(0.03) / np.pi),
+        ("where(abs(y) < 0.2 * x, -1, 1)", "xy", np.arctan(0.2) / np.pi),
+        ("abs(x + y - 2) - 0.01", "xy", Phi(2.01 / 2**0.5) - Phi(1.99 / 2**0.5)),
+        ("(x - 3.05) * (x - 3.1)", "x", Phi(-3.05) - Phi(-3.1)),
+        ("min(3 - x, abs(x - 1.03) - 0.01)", "x", Phi(-3) + Phi(1.04) - Phi(1.02)),
+    ],
+)
+def test_narrow_wedges_and_strips_are_within_the_tolerance_of_their_closed_forms(g, names, pf):
+    assert integrated(g, names).situations.pf[0] == pytest.approx(pf, rel=1e-4)

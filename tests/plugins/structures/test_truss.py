@@ -229,3 +229,41 @@ def test_a_faulty_truss_is_refused_by_name(warren, changes, message):
 def test_an_independent_variable_cannot_be_correlated(warren):
     with pytest.raises(calibrate.InputError, match="each member has its own 'fy'"):
         warren({"correlation.pairs": [["fy", "P1", 0.2]]})
+
+
+def test_members_that_share_a_batch_keep_their_own_numbers_and_variables():
+    """Each margin is linear: A fy − N. The loads add to P + Q + 1, and one of them is no plain sum of names."""
+    load = {"dist": "normal", "mean": 5, "sd": 2}
+    variables = {"fy": {"dist": "normal", "mean": 30, "sd": 3}, "P": load, "Q": load}
+    members = {
+        "tie": {"joints": ["top", "tip"], "area": "2e-1 * k"},
+        "strut": {"joints": ["foot", "tip"], "area": "3 * rise"},
+    }
+    bracket = BRACKET | {"members": members, "independent": ["fy"], "loads": {"tip": [0, "-P - Q * k / 10 - 1"]}}
+    result = calibrate.analyse(study(bracket, variables=variables, situations=RISES, parameters={"k": 10}))
+    rise = np.array(RISES["grid"]["rise"])
+    for check, area, unit in (
+        ("tie tension", 2, np.hypot(1, rise) / rise),
+        ("strut tension", 3 * rise, -1 / rise),
+        ("strut compression", 3 * rise, 1 / rise),
+    ):
+        beta = (30 * area - 11 * unit) / np.hypot(3 * area, 8**0.5 * unit)
+        assert_allclose(result.situations.details["components"][check]["beta"], beta, rtol=1e-6)
+    assert (result.situations.alpha["fy[tie]"][1:] < 0).all()
+    assert (result.situations.alpha["fy[strut]"][1:] == 0).all()
+
+
+def test_a_constant_part_of_a_load_counts():
+    """At 45° the tie carries √2 (2 P − 8)."""
+    result = calibrate.analyse(study(BRACKET | {"loads": {"tip": [0, "8 - 2 * P"]}}, parameters={"rise": 1}))
+    assert_allclose(result.situations.details["components"]["tie tension"]["beta"], (30 - 12 * 2**0.5) / 41**0.5)
+
+
+def test_too_many_members_or_load_variables_are_refused():
+    members = {str(i): {"joints": ["top", "tip"]} for i in range(1001)}
+    with pytest.raises(calibrate.InputError, match="members: has 1,001 entries, and the limit is 1,000"):
+        calibrate.analyse(study(BRACKET | {"members": members}, situations=RISES))
+    variables = {name: {"dist": "normal", "mean": 1, "sd": 1} for name in ["fy", *(f"P{i}" for i in range(101))]}
+    loads = {"tip": [0, " + ".join(list(variables)[1:])]}
+    with pytest.raises(calibrate.InputError, match="has 101 random variables, and the limit is 100"):
+        calibrate.analyse(study(BRACKET | {"loads": loads}, variables=variables, situations=RISES))

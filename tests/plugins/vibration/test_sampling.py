@@ -93,3 +93,8 @@ def test_an_assumed_spectrum_and_too_few_samples_are_warned_of(passage, options,
 def test_a_duration_too_long_to_sample_is_refused(analysed):
     with pytest.raises(InputError, match="Shorten the duration"):
         analysed("8 - X", X={"duration": 1e9}, **SAMPLING)
+
+
+def test_where_every_history_fails_pf_is_one(analysed):
+    """By Rice's formula a history crosses this level some 90 times."""
+    assert analysed("0.5 - X", name="first-passage-sampling", X={"damping": 0.3}).pf[0] == 1

@@ -1,0 +1,33 @@
+"""A size that could run without end is refused by its key. The limits are those that the docs state."""
+
+import numpy as np
+import pytest
+
+import calibrate
+from calibrate_earthquake.records import Record
+
+SEGMENT = {"length": 1, "mass": 1, "stiffness": 1e8, "width": 6, "drag_coefficient": 2}
+QUEUE = {"variables.L.events": "queue", "variables.L.span": None, "variables.L.spans": [30] * 30}
+
+
+@pytest.mark.parametrize(
+    ("example", "changes", "words"),
+    [
+        ("mohr", {"method": {"name": "subset", "max_samples": 10**11}}, "max_samples: must be at most"),
+        ("mohr", {"method": {"name": "form", "max_iterations": 10**6}}, "max_iterations: must be at most"),
+        ("gust-factors", {"method": {"name": "first-passage-sampling", "max_samples": 10**7}}, "must be at most"),
+        ("tower-wind", {"variables.W.tower.segments": [SEGMENT] * 301}, "segments: has 301 entries"),
+        ("tower-wind", {"variables.W.tower.masses": [{"height": 1, "mass": 1}] * 301}, "masses: has 301 entries"),
+        ("measured-traffic", QUEUE | {"variables.L.days": 10_000}, "days: .*at most 1,111,111 trucks"),
+    ],
+)
+def test_an_option_beyond_its_limit_is_refused(examples, example, changes, words):
+    with pytest.raises(calibrate.InputError, match=words):
+        calibrate.analyse(calibrate.load(examples / f"{example}.toml", changes))
+
+
+def test_a_record_that_is_too_long_needs_a_window():
+    record = Record(np.sin(np.arange(500_001.0)), 0.01)
+    with pytest.raises(calibrate.InputError, match="500,001 values, and the limit is 500,000"):
+        record.window(None, None)
+    assert record.window(10, 20).acceleration.size == 1001
