@@ -59,6 +59,15 @@ def _reaching(beta: float, dimension: int) -> float:
     return math.sqrt(1 + beta**2 / dimension)
 
 
+def _narrowed(part: Problem) -> Problem:
+    """With the variables that a component does not use at their medians. A search's work grows as their square."""
+    if not {*(uses := part.limit_state.uses() or ())} & {*part.names}:
+        return part
+    kept = {*uses, *(part.correlation.names if part.correlation else ())}
+    idle = {name: d.from_normal(np.zeros(())) for name, d in part.variables.items() if name not in kept}
+    return evolve(part, variables={k: d for k, d in part.variables.items() if k in kept}, fixed=part.fixed | idle)
+
+
 @frozen(eq=False)
 class DesignPoints:
     """What FORM found for each component of a system, or for the one limit state."""
@@ -72,10 +81,12 @@ class DesignPoints:
     @classmethod
     def of(cls, problem: Problem) -> "DesignPoints":
         form, points, betas = find_method("form"), [], []
-        for part in components(evolve(problem, start=None)):
+        for part in map(_narrowed, components(evolve(problem, start=None))):
             found = form.solve(part)
-            nearest = [[found.beta * found.alpha.get(name, np.nan) for name in problem.names]]
-            points.append(np.where(found.converged, nearest if found.points is None else found.points, np.nan))
+            nearest = [[found.beta * found.alpha.get(name, np.nan) for name in part.names]]
+            own = np.where(found.converged, nearest if found.points is None else found.points, np.nan)
+            points.append(np.zeros((len(own), len(problem.names), problem.size)))
+            points[-1][:, np.isin(problem.names, part.names)] = own
             betas.append(np.broadcast_to(found.beta, (len(points[-1]), problem.size)))
         # Rounding hides the last digits, which may depend on the batch.
         return cls(np.concatenate(points).round(3), np.concatenate(betas))

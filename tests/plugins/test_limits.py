@@ -7,7 +7,7 @@ import calibrate
 from calibrate_earthquake.records import Record
 
 SEGMENT = {"length": 1, "mass": 1, "stiffness": 1e8, "width": 6, "drag_coefficient": 2}
-QUEUE = {"variables.L.events": "queue", "variables.L.span": None, "variables.L.spans": [30] * 30}
+QUEUE = {"variables.M2.spans": [30] * 30, "variables.M2.days": 100_000}
 
 
 @pytest.mark.parametrize(
@@ -18,7 +18,7 @@ QUEUE = {"variables.L.events": "queue", "variables.L.span": None, "variables.L.s
         ("gust-factors", {"method": {"name": "first-passage-sampling", "max_samples": 10**7}}, "must be at most"),
         ("tower-wind", {"variables.W.tower.segments": [SEGMENT] * 301}, "segments: has 301 entries"),
         ("tower-wind", {"variables.W.tower.masses": [{"height": 1, "mass": 1}] * 301}, "masses: has 301 entries"),
-        ("measured-traffic", QUEUE | {"variables.L.days": 10_000}, "days: .*at most 1,111,111 trucks"),
+        ("measured-traffic", QUEUE, "days: .*at most 1,111,111 trucks"),
     ],
 )
 def test_an_option_beyond_its_limit_is_refused(examples, example, changes, words):
