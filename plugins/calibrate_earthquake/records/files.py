@@ -12,6 +12,7 @@ from calibrate_earthquake.records.columns import read_columns
 from calibrate_earthquake.records.fields import require_channel
 from calibrate_earthquake.records.formats import JMA, recognise
 from calibrate_earthquake.records.record import Reading
+from calibrate_earthquake.records.remarks import holds_remarks
 from calibrate_earthquake.records.text import Columns, split_columns
 
 
@@ -23,6 +24,8 @@ def read_file(path: Path, channel: int | None, across: bool | None) -> tuple[str
         columns = _sheet_columns(path)
         return "workbook", _checksum(columns.run.tobytes()), read_columns(columns, channel, across)
     text = read_text(path)
+    if not text.strip():
+        raise InputError("is empty, with no line of numbers. Check that it was saved or downloaded whole.")
     lines = text.split("\n")
     if (agency := recognise(lines)) is None:
         columns = split_columns(text)
@@ -40,5 +43,10 @@ def _checksum(data: bytes) -> str:
 
 def _sheet_columns(path: Path) -> Columns:
     table = read_table(path)
-    headings = [unicodedata.normalize("NFKC", heading) for heading in table.columns]
-    return Columns(np.array([table.numbers(heading) for heading in table.columns]), headings)
+    texts = {
+        heading: ["" if cell is None else str(cell) for cell in table.columns[heading]] for heading in table.faults
+    }
+    kept = [heading for heading in table.columns if not (heading in texts and holds_remarks(heading, texts[heading]))]
+    kept = kept or list(table.columns)
+    headings = [unicodedata.normalize("NFKC", heading) for heading in kept]
+    return Columns(np.array([table.numbers(heading) for heading in kept]), headings)
