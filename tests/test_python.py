@@ -87,7 +87,8 @@ def test_a_result_of_format_1_opens_and_another_file_is_refused(tmp_path):
 def test_one_chart_is_drawn_on_given_axes(linear):
     result, axes = calibrate.analyse(linear.study()), Figure().subplots(2)
     assert result.plot("beta", ax=axes[1]) is axes[1].figure
-    assert axes[1].lines[0].get_ydata() == pytest.approx(linear.beta(1.2, 1.6))
+    drawn = np.concatenate([line.get_ydata() for line in axes[1].lines[:3]])
+    assert np.sort(drawn) == pytest.approx(np.sort(linear.beta(1.2, 1.6)))
     with pytest.raises(calibrate.InputError, match="sensitivities"):
         result.plot("alpha")
 

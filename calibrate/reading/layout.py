@@ -19,9 +19,9 @@ SAMPLE = 200
 
 _UNIT = (
     r"(?:[kMGdcmµμ]?(?:m|N|Pa|g|t|Hz|s|J)f?|kips?|lbf?s?|tons?|tonnes?|[kp][sl][if]|pcf|ft|in|mph|h|min|sec|rad|deg|°C?"
-    r"|[gG]al|a|yrs?|years?|days?|%|‰|1|кН|м|мм|МПа|т|年)"
+    r"|[gG]al|rpm|a|yrs?|years?|days?|%|‰|1|кН|м|мм|МПа|т|年)"
 )
-_UNITS = re.compile(rf"[(\[].*[)\]]|(?!1$){_UNIT}(?:[ /·⋅*.\-]?{_UNIT}|\^?[-−]?[1-4])*")
+_UNITS = re.compile(rf"[(\[].*[)\]]|(?!1$){_UNIT}(?:[ /·⋅*.\-]?\(?{_UNIT}\)?|\^?[-−]?[1-4])*")
 _NO_UNIT = re.compile(r"[-–—−/]*|units?:?|einheit|unités?|単位|text|[(\[].*[)\]]", re.IGNORECASE)
 _NOTE = re.compile(r"[*†‡§※#注]|\(?\w\)|[^:：]{2,20}[:：]|(?:notes?|source|remarks?)\b", re.IGNORECASE)
 
@@ -116,7 +116,7 @@ def _units(cells: list[str], numeric: set[int]) -> dict[int, str] | None:
     units = {}
     for place, cell in enumerate(unicodedata.normalize("NFKC", cell) for cell in cells):
         if place in numeric and _UNITS.fullmatch(cell):
-            units[place] = cells[place].strip("()[] ")
+            units[place] = re.sub(r"^\(([^()]*)\)$|^\[(.*)]$", r"\1\2", cells[place]).strip()
         elif not _NO_UNIT.fullmatch(cell):
             return None
     return {place: unit for place, unit in units.items() if unit.strip("-–—")} if numeric else None

@@ -296,7 +296,6 @@ def _limit_state(choice: Any, scope: Scope) -> LimitState:
     with located("components"):
         if not (parts := convert(dict[str, Any], choice["components"], scope)):
             raise InputError("is empty. Give a formula for each way to fail.")
-        limits.require_at_most(limits.COMPONENTS, len(parts), "components", "Leave out those that cannot govern.")
         return SeriesSystem({name: _margin(part, scope, name) for name, part in parts.items()})
 
 

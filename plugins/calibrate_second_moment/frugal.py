@@ -1,13 +1,16 @@
 """A search that asks for as few values of g as it can: for a g that is costly, or has few digits.
 
 It takes one-sided differences and short steps, and ends when β is good to about 10⁻⁴. Its only look for other design
-points is one probe on either side of each axis.
+points is along the axes, for a value of g that the tangent plane does not explain.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
 from calibrate.plugin import Array, Problem
 from calibrate_second_moment.descent import mixed
+from calibrate_second_moment.probes import drawn_back
 from calibrate_second_moment.search import Found
 from calibrate_second_moment.space import HORIZON, Plane, crossed, dot, norm, scatters, side_of
 
@@ -17,12 +20,20 @@ _ARRIVED = 5e-3  # the step at which it ends; β errs by about its square
 _STRIDE = 2.5  # the longest step, so that g is not run far beyond the design point
 _MOST_STEPS = 40
 _FINEST = 1e-4  # of β
+_BEYOND = 1.0  # how far past β the probes go, and a rival still counts
+_FURTHEST = 8.0
+_SHARES = np.linspace(0, 1, 21)[:, None, None]  # of a probe's furthest reach, from which its own is chosen
+_RESERVE = 0.3  # the share of its margin at the medians that the tangent keeps at a probe
+_SURPRISE = 0.5  # the share of the tangent's margin below which g is suspected
+_SLIGHT = 0.1  # of β: a shortfall that means nothing
+_IDLE = 1e-3  # the α whose sign says nothing of a variable's adverse side
+_SAME = 0.5  # the distance within which two design points are one
 
 _UNSETTLED = (
-    "The quick search did not settle: g may have a kink at the design point, or no slope that its digits can show. "
+    "The quick search did not settle: g may have a kink, several ways to fail, or no slope that its digits can show. "
     "Set method.search = 'full', or a longer limit_state.difference_step."
 )
-_RIVAL = "g has more than one way to fail, and β counts only the nearest that was found. Give each as a component."
+_RIVAL = "g may have more than one way to fail, and β counts only the nearest that was found. Give each as a component."
 
 
 def resolution(problem: Problem) -> float:
@@ -35,14 +46,17 @@ def frugal_search(problem: Problem, max_iterations: int) -> Found:
     steps = min(max_iterations, _MOST_STEPS)
     start = np.zeros((len(problem.names), problem.size)) if problem.start is None else problem.start
     plane, has_rival = _descend(problem, start, steps), np.zeros(problem.size, dtype=bool)
-    if problem.start is None and (rows := np.flatnonzero(abs(plane.beta) < HORIZON)).size:
-        starts = _across(problem.take(rows), plane.only(rows))
+    if (rows := np.flatnonzero(abs(plane.beta) < HORIZON)).size:
+        starts, is_across = _suspects(problem.take(rows), plane.only(rows))
         if (rows := rows[has := ~np.isnan(starts[0])]).size:
-            other = _descend(problem.take(rows), starts[:, has], steps)
-            # Where that search fails, so does this one: a nearer failure has been seen.
-            nearer = ~(abs(other.beta) > abs(plane.beta[rows]))
+            own, other = plane.only(rows), _descend(problem.take(rows), starts[:, has], steps)
+            is_new = ~(norm(other.foot - own.foot) < _SAME)
+            has_rival[rows] = np.where(is_new, ~(abs(other.beta) > abs(own.beta) + _BEYOND), is_across[has])
+            nearer = is_new & (abs(other.beta) < abs(own.beta))
             plane.put(rows[nearer], other.only(nearer))
-            has_rival[rows] = True
+            # Where a failure was seen nearer than both design points, neither gives β.
+            is_wrong = is_across[has] & (norm(starts[:, has]) < _inside(problem, plane.only(rows)))
+            plane.beta[rows[is_wrong]] = np.nan
     rough = f"g has so few digits that β is uncertain by about {3 * resolution(problem):.2g}. Let it give more."
     warnings = {
         _UNSETTLED: np.isnan(plane.beta),
@@ -93,11 +107,44 @@ def _descend(problem: Problem, u: Array, steps: int) -> Plane:
     return found
 
 
-def _across(problem: Problem, plane: Plane) -> Array:
-    """A point on an axis, just nearer than the design point, that lies across g = 0; or else NaN."""
-    count = len(problem.names)
-    radius = 0.98 * abs(plane.beta) - 10 * resolution(problem)
-    live = scatters(problem) | (problem.correlation is not None)
-    probes = np.hstack([np.eye(count), -np.eye(count)])[..., None] * live[:, None] * np.maximum(radius, 0)
-    over = crossed(problem.g(probes), side_of(plane.beta)) & (radius > 0)
-    return np.where(over.any(axis=0), probes[:, over.argmax(axis=0), np.arange(problem.size)], np.nan)
+def _suspects(problem: Problem, plane: Plane) -> tuple[Array, Array]:
+    """The probe at which g falls furthest short of its tangent, or NaN; and whether it lies across g = 0.
+
+    Probes go past β on each variable's adverse side, and stay inside it on the other, where a load may turn negative.
+    Only the first search of a fit tries that other side.
+    """
+    axes = np.hstack([np.eye(len(problem.names)), -np.eye(len(problem.names))])[..., None]
+    side, radius, tangent = side_of(plane.beta), abs(plane.beta), _linear(problem, plane)
+    is_adverse = dot(axes, plane.foot[:, None]) > -_IDLE * radius
+    inside = _inside(problem, plane)
+    reaches = _SHARES * np.where(is_adverse, np.minimum(radius + _BEYOND, _FURTHEST), inside * (problem.start is None))
+    keeps_reserve = tangent(axes[:, None] * reaches) / tangent(0 * axes * radius) >= _RESERVE
+    reach = (reaches * np.logical_and.accumulate(keeps_reserve)).max(axis=0)
+    probes = axes * reach * (scatters(problem) | (problem.correlation is not None))[:, None]
+    g, expected = problem.g(probes), tangent(probes)
+    is_short = (side * (expected - g) > _SLIGHT * plane.slope) & (g / expected < _SURPRISE) & (norm(probes) > 0)
+    is_across = is_short & crossed(g, side)
+    worst = np.where(is_across, -1e9 / reach, np.where(is_short, g / expected, np.inf)).argmin(axis=0)
+    starts = np.where(is_short.any(axis=0), probes[:, worst, np.arange(problem.size)], np.nan)
+    if (rows := np.flatnonzero(is_across.any(axis=0))).size:
+        starts[:, rows] = drawn_back(problem.take(rows), side[rows], starts[:, rows])
+    return starts, is_across.any(axis=0)
+
+
+def _inside(problem: Problem, plane: Plane) -> Array:
+    """The radius within which a point is surely nearer than the design point."""
+    return np.maximum(0.98 * abs(plane.beta) - 10 * resolution(problem), 0)
+
+
+def _linear(problem: Problem, plane: Plane) -> Callable[[Array], Array]:
+    """The tangent at the design point in the variables' own values, in which g is far more nearly linear."""
+
+    def values(u: Array) -> Array:
+        return np.array([np.broadcast_to(x, u.shape[1:]) for x in problem.point(u).values()])
+
+    there = values(plane.foot)
+    moves = (values(plane.foot[:, None] + _SHORTEST * np.eye(len(there))[..., None]) - there[:, None]) / _SHORTEST
+    sizes = np.maximum(abs(moves).max(axis=1), 1e-300)
+    inverse = np.linalg.pinv(np.nan_to_num(moves / sizes[:, None]).T)
+    slopes = np.einsum("nij,jn->in", inverse, -plane.alpha * plane.slope) / sizes
+    return lambda u: np.einsum("in,i...n->...n", slopes, values(u)) - dot(slopes, there)

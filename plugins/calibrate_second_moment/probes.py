@@ -103,7 +103,7 @@ def survey(problem: Problem, origin: Array, known: Plane, *, rays: int, starts: 
     meets = np.where(cause, distance / (1 - left), np.inf)
     ray, rows = np.nonzero(cause & across)
     if rows.size:
-        u[:, ray, rows] = _drawn_back(problem.take(rows), side[rows], u[:, ray, rows])
+        u[:, ray, rows] = drawn_back(problem.take(rows), side[rows], u[:, ray, rows])
         meets[ray, rows] = distance[ray, rows] = norm(u[:, ray, rows])
     nearest = np.where(across, distance, np.inf).argmin(axis=0)
     return Survey(_spaced(u, meets, starts), np.where(across.any(axis=0), u[:, nearest, each], np.nan), undefined)
@@ -129,7 +129,7 @@ def _probes(problem: Problem, beta: Array, rays: int, seed: int) -> Array:
     return directions * np.vstack([*on_axes, near * (stretch * far / near) ** place])
 
 
-def _drawn_back(problem: Problem, side: Array, u: Array) -> Array:
+def drawn_back(problem: Problem, side: Array, u: Array) -> Array:
     """Points just across g = 0, on the way from the origin to `u`."""
     inside = np.zeros_like(u)
     for _ in range(6):

@@ -57,7 +57,8 @@ def _column(table: Table, role: str) -> _Column:
     for heading in table.columns:
         text = " ".join(unicodedata.normalize("NFKC", heading).lower().replace("_", " ").split())
         if (parts := _HEADING.fullmatch(text)) and re.fullmatch(_NAMES[role], parts["name"]):
-            unit = re.sub(r"[ ()\[\]^*·⋅]", "", parts["within"] or parts["after"] or "").replace("−", "-")
+            below = unicodedata.normalize("NFKC", table.units.get(heading, "")).lower()
+            unit = re.sub(r"[ ()\[\]^*·⋅]", "", parts["within"] or parts["after"] or below).replace("−", "-")
             found.append(_Column(heading, unit, bool(parts["circular"] or re.fullmatch(_CIRCULAR, parts["name"]))))
     found = [column for column in found if column.heading == role] or found
     if not found:

@@ -45,7 +45,7 @@ def counted(digits=17):
 
 
 @pytest.mark.parametrize(
-    ("command", "most"), [(calibrate.analyse, 140), (calibrate.fit, 330), (calibrate.factors, 1200)]
+    ("command", "most"), [(calibrate.analyse, 140), (calibrate.fit, 400), (calibrate.factors, 1200)]
 )
 def test_no_point_is_repeated_undefined_or_absurd_and_they_are_few(command, most):
     g, runs = counted()
@@ -250,3 +250,13 @@ def test_a_killed_command_resumes_and_leaves_no_worker(tmp_path, number, jobs):
     assert resumed["evaluations"] <= whole["evaluations"] - 6
     assert resumed["situations"] == whole["situations"]
     assert "slow.py" in resumed["inputs"]
+
+
+@pytest.mark.parametrize("command", [calibrate.analyse, calibrate.fit])
+@pytest.mark.parametrize("scale", [1, 0.01])
+def test_a_second_way_to_fail_is_found_or_warned_of(command, scale):
+    result = command(study(calibrate.pointwise(lambda R, D, L: min(R - 100 * (D + L), scale * (R - 215 * D)))))
+    given = {"code": None, "parameters.z": result.situations.design, "calibration": {}}
+    modes = (calibrate.analyse(study(g).replace(given)).situations.beta for g in ("R - 100 * (D + L)", "R - 215 * D"))
+    errors = abs(result.situations.beta - np.minimum(*modes))
+    assert errors.max() < 0.01 or (scale != 1 and any("way to fail" in warning for warning in result.warnings))

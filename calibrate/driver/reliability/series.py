@@ -16,10 +16,10 @@ from calibrate.contracts.limit_state import LimitState
 from calibrate.contracts.method import Method
 from calibrate.contracts.problem import Problem
 from calibrate.driver.reliability.solve import HORIZON, Reliability, brief, governing, solve, weakest
-from calibrate.errors import located, require
+from calibrate.errors import located
+from calibrate.limits import COMPONENTS, require_at_most
 
 _REMOTE = 6.0  # the excess of β at which a component adds less than a billionth to Pf
-_MOST_COMPONENTS = 2000
 _CELLS = 100_000  # variables × situations × components in one batch
 
 
@@ -40,8 +40,7 @@ def solve_whole(method: Method, problem: Problem, starts: Mapping[Any, Any], *, 
 def solve_components(
     method: Method, problems: Mapping[str, Problem], starts: Mapping[Any, Any], *, nearby: bool
 ) -> dict[str, Reliability]:
-    cause = f"has {len(problems):,} components, and the limit is {_MOST_COMPONENTS:,}. Leave out the remote ones."
-    require(len(problems) <= _MOST_COMPONENTS, cause, "limit_state")
+    require_at_most(COMPONENTS, len(problems), "components", "Leave out the remote ones.", "limit_state")
     parts: dict[str, Reliability] = {}
     for names in _alike(method, problems):
         group = {name: evolve(problems[name], component=name) for name in names}

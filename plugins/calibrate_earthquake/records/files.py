@@ -48,5 +48,6 @@ def _sheet_columns(path: Path) -> Columns:
     }
     kept = [heading for heading in table.columns if not (heading in texts and holds_remarks(heading, texts[heading]))]
     kept = kept or list(table.columns)
-    headings = [unicodedata.normalize("NFKC", heading) for heading in kept]
+    units = {heading: f" ({unit})" for heading, unit in table.units.items()}
+    headings = [unicodedata.normalize("NFKC", heading + units.get(heading, "")) for heading in kept]
     return Columns(np.array([table.numbers(heading) for heading in kept]), headings)

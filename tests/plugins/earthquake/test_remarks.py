@@ -55,3 +55,11 @@ def test_remarks_in_a_workbook_are_left_out(tmp_path):
 def test_faulty_numbers_do_not_pass_for_remarks(write, text):
     with pytest.raises(InputError):
         read_record(write(text))
+
+
+def test_a_workbooks_row_of_units_is_honoured(cli, tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["time", "acceleration"], ["s", "gal"], *([i / 100, 150 * np.sin(i / 3)] for i in range(400))):
+        book.active.append(row)
+    book.save(tmp_path / "r.xlsx")
+    assert cli("record", tmp_path / "r.xlsx", "--json").json["peak"] == pytest.approx(1.5, rel=1e-3)

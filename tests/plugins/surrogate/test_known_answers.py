@@ -57,7 +57,7 @@ def test_a_close_second_design_point_is_reported_with_its_distance():
 
 
 def test_the_quick_search_misses_what_the_manual_says():
-    result = analysed(lambda a, b: min(4 - a, 10 * (3.5 + (a + b) / math.sqrt(2))), "form")
+    result = analysed(lambda a, b: min(4 - a, 100 * (3.5 + 0.8 * a + 0.6 * b)), "form")
     assert (result.situations.beta, result.warnings) == (pytest.approx(4), ())
 
 

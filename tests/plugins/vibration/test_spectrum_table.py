@@ -32,6 +32,8 @@ def read(tmp_path):
         ("frequency (rad/s),density (kN2/(rad/s))", 3 * TURN, 2 / TURN),
         ("ω,S(ω) [m² s/rad]", 3 * TURN, 2 / TURN),
         ("frequency,density [m2 per rad/s]", 3, 2 / TURN),
+        ("frequency,density\nrad/s,kN²/(rad/s)", 3 * TURN, 2 / TURN),
+        ("frequency,density\n[Hz],[kN²/Hz]", 3, 2),
     ],
 )
 def test_units_in_the_headings_are_honoured(read, headings, end, level):
