@@ -2,10 +2,13 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: run test lint promise benchmark
+.PHONY: run lab test lint promise benchmark
 
 run: .venv/installed
 	$(BIN)/calibrate fit examples/bridge-spans.toml
+
+lab: .venv/installed-lab
+	$(BIN)/calibrate lab $(STUDY)
 
 test: .venv/installed-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import click
 
-from calibrate.cli import catalogue, plugin_commands, studies
+from calibrate.cli import catalogue, lab, plugin_commands, studies
 from calibrate.errors import CalibrateError
 from calibrate.output import terminal
 from calibrate.registry import registry
@@ -22,6 +22,7 @@ Start with: calibrate example bridge-spans, and then: calibrate fit bridge-spans
 def application() -> click.Group:
     settings = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
     group = click.Group("calibrate", [*studies.COMMANDS, *catalogue.COMMANDS], help=_HELP, context_settings=settings)
+    group.add_command(lab.lab)
     plugin_commands.add_to(group)
     return click.version_option(package_name="structural-calibrate")(group)
 

@@ -1,0 +1,184 @@
+"""A study as it stands in the lab. Every run reads it back from a TOML file, which is the file that is downloaded."""
+
+import io
+import tempfile
+import zipfile
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import attrs
+import tomli_w
+from attrs import Factory, evolve, frozen
+
+import calibrate
+from calibrate.lab.files import copy_files
+from calibrate.lab.formats import Format, Table, is_path
+
+Key = tuple[str, ...]
+
+_CHANGED = ", changed"  # after a format's name, so that no report takes it for the standard
+
+
+def get(table: Table, key: Key, default: Any = None) -> Any:
+    found: Any = table
+    for step in key:
+        if not isinstance(found, dict) or step not in found:
+            return default
+        found = found[step]
+    return found
+
+
+def put(table: Table, key: Key, value: Any) -> Table:
+    """A copy of `table` with another value at `key`. None removes it."""
+    first, rest = key[0], key[1:]
+    changed = table | {first: put(table.get(first, {}), rest, value) if rest else value}
+    return {name: item for name, item in changed.items() if item is not None}
+
+
+@frozen(eq=False, kw_only=True)
+class Draft:
+    """It never changes, so a result belongs to one draft, and an earlier draft undoes a step."""
+
+    name: str
+    folder: Path
+    installed: Mapping[str, Path]
+
+    tables: Table
+    """The study, but for its `factors`."""
+
+    code: Format | None
+    """As it was opened."""
+
+    factors: Table = Factory(dict)
+    """Those that were changed: a number, a formula, or a table of `values` by groups or ranges."""
+
+    _opened: "Draft | None" = None
+
+    @classmethod
+    def open(cls, path: Path, parent: Path, installed: Mapping[str, Path]) -> "Draft":
+        """Copy the study at `path` into a new folder within `parent`."""
+        study, folder = calibrate.load(path), Path(tempfile.mkdtemp(dir=parent))
+        keys = [field.name for field in attrs.fields(calibrate.Study) if field.name[0] != "_" and field.name != "path"]
+        tables: Table = {"format": 1} | {key: _plain(getattr(study, key)) for key in keys if getattr(study, key)}
+        code = Format.of(tables["code"], path.parent, installed) if "code" in tables else None
+        for choice in filter(is_path, (get(tables, ("code",)), get(tables, ("calibration", "target", "code")))):
+            tables = _keyed_by_stem(tables, Format.of(choice, path.parent, installed))
+        tables = copy_files(tables, path.parent, folder)
+        return cls(name=path.stem, folder=folder, installed=installed, tables=tables, code=code)
+
+    @property
+    def opened(self) -> "Draft":
+        """The study as it was opened, on the present situations."""
+        return self._opened or self
+
+    def get(self, *key: str, default: Any = None) -> Any:
+        return get(self.tables, key, default)
+
+    def put(self, key: Key, value: Any) -> "Draft":
+        return evolve(self, tables=put(self.tables, key, value), opened=self.opened)
+
+    def factor(self, name: str) -> Any:
+        """The value that the study designs with; None if the format requires one and the study gives none."""
+        assert self.code is not None
+        own = self.code.entry_in(self.get("design", "formats", default={}))
+        tables = (self.code.table, self.get("design", default={}), own, {"factors": self.factors})
+        return {key: value for table in tables for key, value in table.get("factors", {}).items()}.get(name)
+
+    def with_factor(self, name: str, value: Any) -> "Draft":
+        change = None if value == self.opened.factor(name) else value
+        return evolve(self, factors=put(self.factors, (name,), change), opened=self.opened)
+
+    def format(self, choice: str | Table) -> Format:
+        return Format.of(choice, self.folder, self.installed)
+
+    def written(self, beside: Sequence[str] = ()) -> Table:
+        """The study's file. Changed factors go into a format of its own, which leaves the target's format alone.
+
+        `beside` are other formats that it will be run under.
+        """
+        if self.code is None or not self.factors:
+            return self.tables
+        design, entries = self.tables["design"], self.get("design", "formats", default={})
+        code, own = self.code.table, self.code.entry_in(entries)
+        others = [self.format(each) for each in (self.get("calibration", "target", "code"), *beside) if each]
+        for name, value in self.factors.items():
+            common = get(design, ("factors", name))
+            if isinstance(value, str) or (common is not None and not isinstance(value, dict)):
+                own = put(own, ("factors", name), value)
+                continue
+            code = put(put(code, ("required", name), None), ("factors", name), value)
+            own = put(own, ("factors", name), None)
+            if common is not None:  # It would override the groups, so only the other formats may keep it.
+                design = put(design, ("factors", name), None)
+                for other in (other for other in others if name in other.factor_names):
+                    entry = other.entry_in(entries)
+                    entry = put(entry, ("factors", name), get(entry, ("factors", name), common))
+                    entries = entries | {other.key_in(entries): entry}
+        name = self.code.name.removesuffix(_CHANGED) + _CHANGED
+        origins = [
+            each for each in (*self.code.names, *self.code.based_on) if each == self.code.name or not is_path(each)
+        ]
+        code = _filled(code | {"name": name, "fitted": {"based_on": list(dict.fromkeys(origins))}})
+        if any(own.values()) or entries:
+            entries = entries | {name: _filled(own)}
+        return self.tables | {"code": code, "design": _filled(design | {"formats": entries})}
+
+    def study(self, beside: Sequence[str] = ()) -> calibrate.Study:
+        path = self.folder / f"{self.name}.toml"
+        path.write_text(tomli_w.dumps(self.written(beside)), "utf-8")
+        return calibrate.load(path)
+
+    @property
+    def command(self) -> str:
+        """`factors` where only the target can decide the designs, and else `analyse`."""
+        solve = self.get("design", "solve")
+        return "factors" if solve and self.code is None and self.get("parameters", solve) is None else "analyse"
+
+    @cached_property
+    def result(self) -> calibrate.Result:
+        return getattr(calibrate, self.command)(self.study())
+
+    def compare(self, others: Sequence[str], free: Sequence[str] = ()) -> calibrate.Comparison:
+        """Its own format and then the `others`; each at its best, if any factors are `free`."""
+        fit = {name: self.get("calibration", "fit", name, default={}) for name in free}
+        own = self.written(others)["code"]
+        own = self.folder / own.replace("\\", "/") if is_path(own) else own
+        study = (self.put(("calibration", "fit"), fit) if fit else self).study(others)
+        return calibrate.compare(study, [own, *others], fit=bool(fit))
+
+    def archive(self) -> bytes:
+        """A zip file of the study, with the files that it needs."""
+        content = io.BytesIO()
+        with tempfile.TemporaryDirectory(dir=self.folder.parent) as place:
+            tables = copy_files(self.written(), self.folder, Path(place))
+            with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+                archive.writestr(f"{self.name}.toml", tomli_w.dumps(tables))
+                for path in sorted(filter(Path.is_file, Path(place).rglob("*"))):
+                    archive.write(path, path.relative_to(place))
+        return content.getvalue()
+
+    def saved(self, result: calibrate.Result | calibrate.Comparison, name: str) -> bytes:
+        """One of the files that `--out` writes for `result`."""
+        with tempfile.TemporaryDirectory(dir=self.folder.parent) as place:
+            result.save(place)
+            return Path(place, name).read_bytes()
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _filled(table: Table) -> Table:
+    return {key: value for key, value in table.items() if value != {}}
+
+
+def _keyed_by_stem(tables: Table, code: Format) -> Table:
+    """`design.formats` may know a format by its path, which a copy does not keep."""
+    entries = get(tables, ("design", "formats"), {})
+    if (key := code.key_in(entries)) not in entries or not is_path(key) or key == code.name:
+        return tables
+    return put(tables, ("design", "formats"), put(entries, (key,), None) | {code.names[0]: entries[key]})

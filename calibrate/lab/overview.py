@@ -1,0 +1,138 @@
+"""The study's present numbers: the summary, the chart of β, and the tables of its situations."""
+
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+from nicegui import ui
+
+import calibrate
+from calibrate.lab import chart, widgets, words
+from calibrate.lab.draft import Draft
+from calibrate.lab.factors import describe, entries
+from calibrate.lab.messages import Message
+from calibrate.lab.session import Session
+from calibrate.lab.widgets import box, hint
+
+SUMMARY = ("Mean β", "Least β", "Greatest β", "Below target", "Material")
+_WEAKEST = 10
+
+
+def figures(summary: Any, opened: Any) -> list[str]:
+    """Those that `SUMMARY` names. The material is relative to that of the summary `opened`."""
+    betas = map(words.number, (summary.beta_mean, summary.beta_min, summary.beta_max))
+    return [*betas, words.percent(summary.below_target), words.change(summary.material, opened and opened.material)]
+
+
+class Overview:
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self.drawn: Any = None
+        self.viewed: Any = None
+        self.notes = widgets.Notes()
+        self.retry = widgets.button("Try again", self._retry)
+        with box("numbers overview") as self.numbers:
+            with box("tiles"):
+                self.tiles = [self._tile(name) for name in SUMMARY]
+            with box("card"):
+                with box("line"):
+                    self.caption = ui.label().classes("caption")
+                    self.along = widgets.select("Along", [], on_change=self._draw)
+                    self.colour = widgets.select("Colour by", [], on_change=self._draw)
+                self.chart = widgets.Chart()
+        self.tables: ui.html | None = None
+        self._choosing = False
+
+    def place_tables(self) -> None:
+        self.tables = widgets.html(Markup(), "numbers tables")
+
+    @staticmethod
+    def _tile(name: str) -> tuple[ui.label, ui.label]:
+        with box("card tile") as tile:
+            tile.props["data-name"] = name
+            hint(name)
+            return ui.label().classes("value"), hint("")
+
+    async def _retry(self) -> None:
+        if self.session.history:
+            self.session.analysis = None
+            self.session.moved()
+        else:
+            await self.session.open(self.session.choice)
+
+    def refresh(self) -> None:
+        session, analysis = self.session, self.session.analysis
+        outcome = session.refusal if analysis is None else analysis.outcome
+        assert self.tables is not None
+        for part in (self.numbers, self.tables):
+            part.visible = isinstance(outcome, calibrate.Result)
+        for part in (self.numbers, self.tables, self.notes):
+            is_stale = not session.is_current and session.refusal is None
+            part.classes(add="stale") if is_stale else part.classes(remove="stale")
+        self.retry.visible = isinstance(outcome, Message) and not outcome.key
+        if not isinstance(outcome, calibrate.Result):
+            self.notes.show([outcome] if outcome else [])
+        elif analysis is not None and analysis is not self.drawn:
+            self.drawn = analysis
+            self.notes.show(session.cautions(outcome))
+            self._summarise(outcome)
+            self._offer_views(analysis.draft, outcome)
+            self._draw()
+            self.tables.content = _tables(analysis.draft, outcome, session.baseline)
+
+    def _summarise(self, result: calibrate.Result) -> None:
+        opened = self.session.baseline and self.session.baseline.summary
+        before = [f"{text} as opened" for text in figures(opened, opened)] if opened else [""] * len(SUMMARY)
+        before[-1] = "from the study as opened"
+        for (value, note), text, was in zip(self.tiles, figures(result.summary, opened), before, strict=True):
+            value.text, note.text = text, "" if text == "–" or was.startswith("–") else was
+        size, known = result.situations.beta.size, int(np.isfinite(result.situations.beta).sum())
+        self.caption.text = f"β of {size:,} situation{'s' * (size > 1)}, by {result.method}"
+        self.caption.text += f"; {size - known:,} have none" * (known < size)
+        self.caption.text += f"; {chart.MOST_POINTS:,} are drawn" * (known > chart.MOST_POINTS)
+
+    def _offer_views(self, draft: Draft, result: calibrate.Result) -> None:
+        columns = result.situations.parameters
+        names, view = chart.varying(columns), chart.default_view(draft, columns)
+        few = [name for name in names if len(entries(columns[name])) <= len(chart.COLOURS)]
+        if (names, few, view) != self.viewed:
+            self.viewed, self._choosing = (names, few, view), True
+            self.along.set_options({"": "situation"} | {name: name for name in names}, value=view[0] or "")
+            self.colour.set_options({"": "nothing"} | {name: name for name in few}, value=view[1] or "")
+            self._choosing = False
+
+    def _draw(self) -> None:
+        analysis = self.session.analysis
+        if not self._choosing and analysis is not None and isinstance(analysis.outcome, calibrate.Result):
+            view = self.along.value or None, self.colour.value or None
+            self.chart.draw(chart.of_study(analysis.draft, analysis.outcome, self.session.baseline, *view))
+
+
+def _tables(draft: Draft, result: calibrate.Result, opened: calibrate.Result | None) -> Markup:
+    parts = {}
+    before = getattr(opened.summary, "by", {}) if opened else {}
+    for column, groups in getattr(result.summary, "by", {}).items():
+        if 1 < len(groups) <= 40:
+            rows = [
+                [describe(entry), *figures(each, before.get(column, {}).get(entry))] for entry, each in groups.items()
+            ]
+            parts[f"By {column}"] = words.table([words.heading(draft, column), *SUMMARY], rows)
+    found = result.situations
+    names = chart.identifying(found.parameters)
+    texts = {words.heading(draft, name): found.parameters[name] for name in names}
+    if found.combination is not None and len(result.summary.combinations) > 1:
+        texts["Combination"] = found.combination
+    numbers = {"β": (found.beta, ".2f"), "Target": (found.target, ".2f"), "Pf": (found.pf, ".1e")}
+    numbers[f"Design {draft.get('design', 'solve')}"] = found.design, ",.5g"
+    given = {heading: (values, form) for heading, (values, form) in numbers.items() if values is not None}
+    weakest = np.argsort(np.where(np.isnan(found.beta), -np.inf, found.beta), kind="stable")[:_WEAKEST]
+    rows = [
+        [str(row + 1), *(describe(values[row]) for values in texts.values())]
+        + [words.number(values[row], form) for values, form in given.values()]
+        for row in weakest
+    ]
+    title = (
+        f"The {_WEAKEST} least safe situations" if found.beta.size > _WEAKEST else "The situations, least safe first"
+    )
+    parts[title] = words.table(["Situation", *texts, *given], rows, 1 + len(texts))
+    return Markup().join(Markup('<div><div class="caption">{}</div>{}</div>').format(*part) for part in parts.items())

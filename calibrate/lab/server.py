@@ -1,0 +1,90 @@
+"""Serve the page, to this computer only."""
+
+import os
+import socket
+import tempfile
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import calibrate
+
+HOST = "127.0.0.1"
+
+# Settings that would have the frameworks reach a database or send telemetry.
+_FOREIGN_SETTINGS = ("NICEGUI_", "FASTAPI_", "OTEL_")
+_POLICY = b"default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; frame-ancestors 'none'"
+_RECONNECT = 30  # seconds for which a page that has lost its connection is kept
+
+
+def serve(
+    studies: Mapping[str, tuple[str, Path]],
+    choice: str,
+    formats: Mapping[str, Path],
+    port: int,
+    ready: Callable[[str], None],
+) -> None:
+    """Until Ctrl-C or SIGTERM. `ready` gets the page's address; the others are as in `Lab`."""
+    with (
+        _listening(port) as listener,
+        tempfile.TemporaryDirectory(prefix="calibrate-lab-", ignore_cleanup_errors=True) as place,
+        suppress(KeyboardInterrupt),
+    ):
+        folder, port = Path(place).resolve(), listener.getsockname()[1]
+        for name in [name for name in os.environ if name.startswith(_FOREIGN_SETTINGS)]:
+            del os.environ[name]
+        os.environ["NICEGUI_STORAGE_PATH"] = tempfile.tempdir = str(folder)  # A large upload waits there too.
+
+        # They read their settings as they are imported.
+        import uvicorn
+        from fastapi import FastAPI
+        from nicegui import app, ui
+
+        from calibrate.lab.page import Page
+        from calibrate.lab.session import Lab
+
+        lab = Lab(studies, choice, formats, folder)
+
+        @ui.page("/")
+        def page() -> None:
+            Page(lab)
+
+        site = FastAPI(openapi_url=None)
+        settings: dict[str, Any] = {"tailwind": False, "gzip_middleware_factory": None, "show_welcome_message": False}
+        ui.run_with(site, title="calibrate lab", favicon="β", reconnect_timeout=_RECONNECT, **settings)
+        app.on_startup(threading.Thread(target=ready, args=[f"http://{HOST}:{port}/"], daemon=True).start)
+        config = uvicorn.Config(guarded(site, port), log_level="warning", workers=1, timeout_graceful_shutdown=2)
+        uvicorn.Server(config).run([listener])
+
+
+def _listening(port: int) -> socket.socket:
+    try:
+        return socket.create_server((HOST, port))
+    except OSError as error:
+        cause = f"cannot listen on {port}: {os.strerror(error.errno or 0)}. Choose another, or leave it out."
+        raise calibrate.InputError(cause, "--port") from None
+
+
+def guarded(site: Any, port: int) -> Any:
+    """`site`, for its own page only. No other can call it, frame it, or give its own name to this address."""
+    hosts = {f"{name}:{port}".removesuffix(":80").encode() for name in (HOST, "localhost")}
+
+    async def application(scope: Any, receive: Any, send: Any) -> None:
+        async def with_policy(message: Any) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message.get("headers", ()), (b"content-security-policy", _POLICY)]
+            await send(message)
+
+        headers = dict(scope.get("headers", ()))
+        own = b"http://" + headers.get(b"host", b"")
+        if scope["type"] == "lifespan" or (headers.get(b"host") in hosts and headers.get(b"origin", own) == own):
+            await site(scope, receive, with_policy)
+        elif scope["type"] == "websocket":
+            await send({"type": "websocket.close"})
+        else:
+            await send({"type": "http.response.start", "status": 403})
+            await send({"type": "http.response.body", "body": b"The lab answers only its own page."})
+
+    return application
