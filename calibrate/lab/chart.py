@@ -60,7 +60,8 @@ def of_study(
         groups = {describe(entry): rows[columns[colour][rows] == entry] for entry in entries(columns[colour])}
     before = beta if opened is None else opened.situations.beta
     moved = rows[np.isfinite(before[rows])] if not np.array_equal(before, beta, equal_nan=True) else rows[:0]
-    series = [_series("as opened", _PALE, _points(x, before, moved), beta.size)]
+    x_before = opened.situations.parameters.get(along, x) if opened and along and "data" not in axis else x
+    series = [_series("as opened", _PALE, _points(x_before, before, moved), beta.size)]
     edges = _edges(draft, columns, along)
     for number, (label, members) in enumerate(groups.items()):
         points = _points(x, beta, members, _texts(result, names, members))
@@ -151,7 +152,7 @@ def _guides(draft: Draft, result: calibrate.Result, x: Any, rows: Any, edges: li
     elif target is not None:
         points = _points(x, target, rows)
     marks: list[dict[str, Any]] = [
-        {"yAxis": level, "label": {"formatter": f"{name}\n{level:.2f}", "color": _INK}}
+        {"yAxis": level, "label": {"formatter": f"{name}\n{level:.2f}", "color": _INK, "lineHeight": 14}}
         for name, level in levels.items()
     ]
     marks += [
@@ -168,18 +169,41 @@ def _options(axis: dict[str, Any], series: list[dict[str, Any]], betas: Sequence
     plain = {"splitLine": {"show": False}, "axisLine": {"onZero": False}}
     axes = [{"type": "value", "scale": True, **title, **plain, **axis}]
     if "data" in axis:  # The points lie on a hidden axis of numbers, above which the labels are written.
-        wrapped = {"interval": 0 if len(axis["data"]) <= 12 else "auto", "width": 84, "overflow": "break"}
+        wrapped = {
+            "interval": 0 if len(axis["data"]) <= 12 else "auto",
+            "width": 84,
+            "overflow": "break",
+            "lineHeight": 14,
+        }
         labels = {"type": "category", "position": "bottom", "axisLabel": wrapped, "splitLine": {"show": True}}
         axes = [{"type": "value", "show": False, "min": -0.5, "max": len(axis["data"]) - 0.5}]
-        axes.append({**title, **plain, **axis, **labels, "nameGap": 40})
-    # Whole halves keep the axis still through most of a drag.
-    span = {"min": math.floor(2 * low) / 2, "max": math.ceil(2 * high) / 2}
+        axes.append({**title, **plain, **axis, **labels, "nameGap": 42})
+    # Whole steps keep the axis still through most of a drag.
+    step = 0.5 if high - low < 4 else float(math.ceil((high - low) / 8))
+    low, high = math.floor(low / step) * step, math.ceil(high / step) * step
+    span = {"min": low, "max": high, "interval": step if high - low > 1 else (high - low) / 5}
     return {
         "animation": False,
-        "grid": {"left": 56, "right": 52, "top": 36, "bottom": 58},
-        "legend": {"top": 0, "type": "scroll", "selectedMode": False, "data": [s["name"] for s in series if s["data"]]},
+        "grid": {"left": 56, "right": 52, "top": 36, "bottom": 62 if "data" in axis else 48},
+        "legend": {
+            "top": 0,
+            "type": "scroll",
+            "selectedMode": False,
+            "itemGap": 18,
+            "itemWidth": 14,
+            "itemHeight": 10,
+            "data": [s["name"] for s in series if s["data"]],
+        },
         "tooltip": {":formatter": _TOOLTIP, "confine": True},
         "xAxis": axes,
-        "yAxis": {"name": "β", **title, **span, "nameRotate": 0, "nameGap": 40, "axisLine": {"show": False}},
+        "yAxis": {
+            "name": "β",
+            **title,
+            **span,
+            "nameRotate": 0,
+            "nameGap": 40,
+            "axisLine": {"show": False, "onZero": False},
+            "axisTick": {"show": False},
+        },
         "series": series,
     }

@@ -6,7 +6,7 @@ from markupsafe import Markup
 
 import calibrate
 from calibrate.lab import chart, widgets, words
-from calibrate.lab.draft import Draft
+from calibrate.lab.draft import COUNTERPARTS, Draft
 from calibrate.lab.factors import FIT
 from calibrate.lab.messages import Message
 from calibrate.lab.overview import SUMMARY, figures
@@ -51,7 +51,7 @@ class Comparing:
                     self.notes.show([run.outcome])
                 elif run is not None and isinstance(run.outcome, calibrate.Comparison):
                     self.notes.show(self.session.cautions(run.outcome))
-                    self._answer(run.draft, run.outcome)
+                    self._answer(run.draft, run.outcome, run.opened)
 
     def _lay_out(self, draft: Draft) -> None:
         if draft.code is None:
@@ -67,7 +67,8 @@ class Comparing:
         def offer_factors() -> None:
             self.chosen = others.value
             names = dict.fromkeys((*own, *(name for each in others.value for name in known[each].factor_names)))
-            free.set_options(list(names), value=[name for name in free.value if name in names])
+            alike = [COUNTERPARTS[name] for name in fit if name in COUNTERPARTS and COUNTERPARTS[name] not in own]
+            free.set_options(list(names), value=[name for name in dict.fromkeys(free.value + alike) if name in names])
 
         fit = list(draft.get(*FIT, default={}))
         with box("line wrap"):
@@ -84,19 +85,18 @@ class Comparing:
     async def _compare(self, others: list[str], free: list[str] | None) -> None:
         if self.is_busy:
             return
-        draft, self.is_busy = self.session.draft, True
+        self.is_busy = True
 
-        def compare() -> calibrate.Comparison:
+        def compare(draft: Draft) -> calibrate.Comparison:
             if not others or free == []:
                 raise calibrate.InputError(f"Choose at least one {'factor to fit' if others else 'other format'}.")
             return draft.compare(others, free or ())
 
-        self.run, self.is_busy = Run(draft, await self.session.work("Comparing", compare)), False
+        self.run, self.is_busy = await self.session.run("Comparing", compare), False
         self.session.announce()
 
-    def _answer(self, draft: Draft, comparison: calibrate.Comparison) -> None:
+    def _answer(self, draft: Draft, comparison: calibrate.Comparison, opened: Any) -> None:
         results: dict[str, Any] = dict(zip(comparison.values, comparison.results, strict=True))
-        opened = self.session.baseline and self.session.baseline.summary
         rows = [[name, _fitted(draft, result), *figures(result.summary, opened)] for name, result in results.items()]
         html(words.table(["Format", "Factors", *SUMMARY], rows, 2), "compared")
         hint("The material is relative to the study as it was opened.")

@@ -103,7 +103,7 @@ class Controls:
                     sliders = self._sliders(some)
                     if "edges" in factor:
                         self.ranges[name] = sliders[::2]
-                    if len(factor["values"]) > sum(not dial.is_edge for dial in some):
+                    if len(factor["values"]) > sum(dial.room is None for dial in some):
                         hint("The further groups can be changed only by a fit.")
                 else:
                     self._sliders(some, words.symbol(draft, name))

@@ -16,6 +16,7 @@ _SHARES = ("fractile", "presence")  # which lie between 0 and 1
 _COUNTS = ("periods", "repetitions", "years", "trucks_per_day", "lanes", "days", "modes")
 _UNDRAGGED = ("seed", "channel")
 _MOST_GROUPS = 40
+_WIDE = 5  # Bounds that lie further apart say little of where a factor is.
 
 Turn = Callable[[Draft, Any], Draft]
 
@@ -38,7 +39,8 @@ class Dial:
     logarithmic: bool = False
     """Whether `low`, `high` and `step` are those of the value's power of ten."""
 
-    is_edge: bool = False
+    room: Callable[[Draft], tuple[float, float]] | None = None
+    """Of an edge: how far it can be dragged before it meets its neighbours."""
 
 
 def of_target(draft: Draft) -> list[Dial]:
@@ -57,23 +59,33 @@ def of_factor(draft: Draft, name: str, columns: factors.Columns) -> list[Dial]:
     factor, opened, key = factors.shown(draft, name, columns), draft.opened.factor(name), f"factors.{name}"
     if factor is None:
         return []
+    low, high = draft.opened.get(*factors.FIT, name, "bounds", default=(0, math.inf))
+    bounded: dict[str, Any] = {"low": low, "high": high, "step": _step(high - low)} if high - low < _WIDE else {}
     if not isinstance(factor, dict):
-        return [_dial(key, "", factor, opened, lambda draft, value: draft.with_factor(name, value))]
+        dial = _dial(key, "", factor, opened, lambda draft, value: draft.with_factor(name, value))
+        return [dial if dial.formula else evolve(dial, **bounded)]
     groups = factor.get("groups") or list(pairwise(factor["edges"]))
-    extent = _range(max(factor["values"], key=abs))
+    extent = _range(*factor["values"]) | bounded
     dials = []
     for place, (group, value) in enumerate(zip(groups[:_MOST_GROUPS], factor["values"], strict=False)):
         where: dict[str, Any] = {"name": name, "place": place, "columns": columns}
         if "edges" in factor and place:
-            low, high = factor["edges"][0], factor["edges"][-1]
-            step, turn = _step(high - low), partial(factors.set_edge, **where)
-            ends = {"low": math.ceil(low / step) * step, "high": math.floor(high / step) * step, "step": step}
-            dials.append(
-                Dial(key=f"{key}.edges.{place}", label="edge", value=group[0], turn=turn, is_edge=True, **ends)
-            )
+            dials.append(_edge(f"{key}.edges.{place}", factor["edges"], **where))
         turn = partial(factors.set_value, **where)
         dials.append(Dial(key=f"{key}.{place}", label=factors.describe(group), value=value, turn=turn, **extent))
     return dials
+
+
+def _edge(key: str, edges: list[float], name: str, place: int, columns: factors.Columns) -> Dial:
+    step = _step(edges[-1] - edges[0])
+
+    def room(draft: Draft) -> tuple[float, float]:
+        present = factors.shown(draft, name, columns)["edges"]
+        return present[place - 1] + step, present[place + 1] - step * (place + 2 < len(present))
+
+    turn = partial(factors.set_edge, name=name, place=place, columns=columns)
+    low, high = _multiple(math.ceil(edges[0] / step), step), _multiple(math.floor(edges[-1] / step), step)
+    return Dial(key=key, label="edge", value=edges[place], low=low, high=high, step=step, turn=turn, room=room)
 
 
 def of_variable(draft: Draft, name: str) -> list[Dial]:
@@ -90,7 +102,7 @@ def of_variable(draft: Draft, name: str) -> list[Dial]:
         elif key in _COUNTS:
             dial = evolve(dial, low=1, high=max(4, dial.high), step=1)
         elif key in ("sd", "cov") and not dial.formula:
-            dial = evolve(dial, low=0)
+            dial = evolve(dial, low=0, high=round(dial.high * 1.5, 12) if dial.low > 0 else 0.5)
         dials.append(dial)
     return dials
 
@@ -113,7 +125,7 @@ def _at(draft: Draft, key: Key, default: Any = None) -> Dial:
 def _dial(key: str, label: str, value: Any, opened: Any, turn: Turn) -> Dial:
     """A formula differs between situations, so what is dragged is a multiplier of it."""
     if not isinstance(value, str):
-        return Dial(key=key, label=label, value=value, turn=turn, **_range(opened if _is_number(opened) else value))
+        return Dial(key=key, label=label, value=value, turn=turn, **_range(value, *filter(_is_number, [opened])))
     times, _, rest = value.partition(" * ")
     formula, multiplier = (opened, float(times)) if rest == f"({opened})" else (value, 1.0)
 
@@ -124,16 +136,21 @@ def _dial(key: str, label: str, value: Any, opened: Any, turn: Turn) -> Dial:
 
 
 def _step(width: float) -> float:
-    """The power of ten that divides `width` into 50 to 500 steps."""
-    return 10.0 ** math.floor(math.log10(width / 50)) if width > 0 else 1.0
+    """The power of ten that divides `width` into 25 to 250 steps."""
+    return 10.0 ** math.floor(math.log10(width / 25)) if width > 0 else 1.0
 
 
-def _range(value: float) -> dict[str, Any]:
-    """From half of `value` to twice it, or about zero."""
-    low, high = sorted((value / 2, value * 2)) if value else (-1.0, 1.0)
+def _range(*values: float) -> dict[str, Any]:
+    """From half of each of `values` to half as much again, or about zero."""
+    ends = [value * share for value in values for share in (0.5, 1.5)] if any(values) else [-1, 1]
+    low, high = min(ends), max(ends)
     step = _step(high - low)
     return {
-        "low": round(math.floor(low / step) * step, 12),
-        "high": round(math.ceil(high / step) * step, 12),
+        "low": _multiple(math.floor(low / step), step),
+        "high": _multiple(math.ceil(high / step), step),
         "step": step,
     }
+
+
+def _multiple(count: int, step: float) -> float:
+    return float(f"{count * step:.12g}")

@@ -4,6 +4,7 @@ import io
 import tempfile
 import zipfile
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,9 @@ from calibrate.lab.files import copy_files
 from calibrate.lab.formats import Format, Table, is_path
 
 Key = tuple[str, ...]
+
+COUNTERPARTS = {"gamma_D": "gamma_G", "gamma_G": "gamma_D", "gamma_L": "gamma_Q", "gamma_Q": "gamma_L"}
+"""The Eurocodes' names for the other formats' load factors, and the reverse."""
 
 _CHANGED = ", changed"  # after a format's name, so that no report takes it for the standard
 
@@ -140,9 +144,18 @@ class Draft:
     def result(self) -> calibrate.Result:
         return getattr(calibrate, self.command)(self.study())
 
+    @property
+    def baseline(self) -> calibrate.Result | None:
+        """The result of the study as it was opened, if it has one for as many situations."""
+        with suppress(calibrate.CalibrateError):
+            if self.opened.result.situations.beta.size == self.result.situations.beta.size:
+                return self.opened.result
+        return None
+
     def compare(self, others: Sequence[str], free: Sequence[str] = ()) -> calibrate.Comparison:
         """Its own format and then the `others`; each at its best, if any factors are `free`."""
-        fit = {name: self.get("calibration", "fit", name, default={}) for name in free}
+        stated = self.get("calibration", "fit", default={})
+        fit = {name: stated.get(name, stated.get(COUNTERPARTS.get(name), {})) for name in free}
         own = self.written(others)["code"]
         own = self.folder / own.replace("\\", "/") if is_path(own) else own
         study = (self.put(("calibration", "fit"), fit) if fit else self).study(others)

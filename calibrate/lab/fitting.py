@@ -2,7 +2,6 @@
 
 import math
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 from markupsafe import Markup
@@ -131,9 +130,9 @@ class Fitting:
     async def _fit(self) -> None:
         if self.is_busy:
             return
-        draft, self.is_busy = self.session.draft, True
-        outcome = await self.session.work("Fitting", lambda: calibrate.fit(draft.study()))
-        self.run, self.adopted, self.is_busy = Run(draft, outcome), None, False
+        self.is_busy = True
+        self.run = await self.session.run("Fitting", lambda draft: calibrate.fit(draft.study()))
+        self.adopted, self.is_busy = None, False
         self.session.announce()
 
     def _adopt(self) -> None:
@@ -142,7 +141,7 @@ class Fitting:
             self.session.change(self.adopted)
 
     def _answer(self, result: calibrate.Result) -> None:
-        draft, opened = self.session.draft, self.session.baseline and self.session.baseline.summary
+        draft, opened = self.session.draft, self.run and self.run.opened
         if not result.converged:
             ui.label("The fit did not converge, so it has no factors to adopt.").classes("error")
             return
@@ -174,7 +173,7 @@ def _grouping(free: dict[str, Any]) -> str:
     if "by" not in free:
         return "one value"
     if "edges" in free:
-        return f"{free['by']} " + ", ".join(map(describe, pairwise(free["edges"])))
+        return f"by {free['by']}: " + " | ".join(map(describe, free["edges"]))
     return f"{free['ranges']} ranges of {free['by']}" if "ranges" in free else f"a value for each {free['by']}"
 
 

@@ -1,5 +1,6 @@
 """The study's present numbers: the summary, the chart of β, and the tables of its situations."""
 
+import time
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from calibrate.lab.widgets import box, hint
 
 SUMMARY = ("Mean β", "Least β", "Greatest β", "Below target", "Material")
 _WEAKEST = 10
+_MOMENT = 0.4  # seconds
 
 
 def figures(summary: Any, opened: Any) -> list[str]:
@@ -41,7 +43,7 @@ class Overview:
                     self.colour = widgets.select("Colour by", [], on_change=self._draw)
                 self.chart = widgets.Chart()
         self.tables: ui.html | None = None
-        self._choosing = False
+        self._choosing, self._marks = False, ""
 
     def place_tables(self) -> None:
         self.tables = widgets.html(Markup(), "numbers tables")
@@ -58,7 +60,7 @@ class Overview:
             self.session.analysis = None
             self.session.moved()
         else:
-            await self.session.open(self.session.choice)
+            await self.session.open(self.session.choice, afresh=True)
 
     def refresh(self) -> None:
         session, analysis = self.session, self.session.analysis
@@ -66,28 +68,35 @@ class Overview:
         assert self.tables is not None
         for part in (self.numbers, self.tables):
             part.visible = isinstance(outcome, calibrate.Result)
-        for part in (self.numbers, self.tables, self.notes):
-            is_stale = not session.is_current and session.refusal is None
-            part.classes(add="stale") if is_stale else part.classes(remove="stale")
+        self.fade()
         self.retry.visible = isinstance(outcome, Message) and not outcome.key
         if not isinstance(outcome, calibrate.Result):
             self.notes.show([outcome] if outcome else [])
         elif analysis is not None and analysis is not self.drawn:
             self.drawn = analysis
             self.notes.show(session.cautions(outcome))
-            self._summarise(outcome)
+            self._summarise(outcome, analysis.opened)
             self._offer_views(analysis.draft, outcome)
             self._draw()
-            self.tables.content = _tables(analysis.draft, outcome, session.baseline)
+            self.tables.content = _tables(analysis.draft, outcome, analysis.baseline)
 
-    def _summarise(self, result: calibrate.Result) -> None:
-        opened = self.session.baseline and self.session.baseline.summary
+    def fade(self) -> None:
+        """Numbers that lag are marked at once. They fade only after a moment, so that a drag can be watched."""
+        session, marks = self.session, ""
+        if not session.is_current and session.refusal is None:
+            marks = "stale late" if time.monotonic() - session.valid_until > _MOMENT else "stale"
+        if marks != self._marks:
+            for part in filter(None, (self.numbers, self.tables, self.notes)):
+                part.classes(marks, remove=self._marks)
+            self._marks = marks
+
+    def _summarise(self, result: calibrate.Result, opened: Any) -> None:
         before = [f"{text} as opened" for text in figures(opened, opened)] if opened else [""] * len(SUMMARY)
-        before[-1] = "from the study as opened"
+        before[-1] = "change since opened"
         for (value, note), text, was in zip(self.tiles, figures(result.summary, opened), before, strict=True):
             value.text, note.text = text, "" if text == "–" or was.startswith("–") else was
         size, known = result.situations.beta.size, int(np.isfinite(result.situations.beta).sum())
-        self.caption.text = f"β of {size:,} situation{'s' * (size > 1)}, by {result.method}"
+        self.caption.text = f"β of {size:,} situation{'s' * (size > 1)}, by the method {result.method}"
         self.caption.text += f"; {size - known:,} have none" * (known < size)
         self.caption.text += f"; {chart.MOST_POINTS:,} are drawn" * (known > chart.MOST_POINTS)
 
@@ -105,7 +114,7 @@ class Overview:
         analysis = self.session.analysis
         if not self._choosing and analysis is not None and isinstance(analysis.outcome, calibrate.Result):
             view = self.along.value or None, self.colour.value or None
-            self.chart.draw(chart.of_study(analysis.draft, analysis.outcome, self.session.baseline, *view))
+            self.chart.draw(chart.of_study(analysis.draft, analysis.outcome, analysis.baseline, *view))
 
 
 def _tables(draft: Draft, result: calibrate.Result, opened: calibrate.Result | None) -> Markup:
@@ -118,12 +127,15 @@ def _tables(draft: Draft, result: calibrate.Result, opened: calibrate.Result | N
             ]
             parts[f"By {column}"] = words.table([words.heading(draft, column), *SUMMARY], rows)
     found = result.situations
-    names = chart.identifying(found.parameters)
+    names = filter(None, (*chart.identifying(found.parameters), chart.default_view(draft, found.parameters)[0]))
     texts = {words.heading(draft, name): found.parameters[name] for name in names}
     if found.combination is not None and len(result.summary.combinations) > 1:
         texts["Combination"] = found.combination
     numbers = {"β": (found.beta, ".2f"), "Target": (found.target, ".2f"), "Pf": (found.pf, ".1e")}
-    numbers[f"Design {draft.get('design', 'solve')}"] = found.design, ",.5g"
+    numbers[f"Design {draft.get('design', 'solve')}"] = (
+        found.design,
+        ",.0f" if found.design is not None and np.all(found.design > 100) else "#.4g",
+    )
     given = {heading: (values, form) for heading, (values, form) in numbers.items() if values is not None}
     weakest = np.argsort(np.where(np.isnan(found.beta), -np.inf, found.beta), kind="stable")[:_WEAKEST]
     rows = [

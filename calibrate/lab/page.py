@@ -19,12 +19,13 @@ from calibrate.lab.uploads import Uploads
 from calibrate.lab.widgets import box
 
 _LONG = 0.4  # seconds, after which work shows its progress
+_TICK = 0.1  # seconds
 _TABS = ("Situations", "Fit", "Compare formats", "Your own tables")
 
 
 class Page:
     def __init__(self, lab: Lab) -> None:
-        self.session = session = Session(lab, lab.choice, lab.history)
+        self.session = session = Session(lab, lab.choice)
         ui.add_css(Path(__file__).with_name("style.css"))
         ui.colors(primary="#1f6fb2")
         with box("lab"):
@@ -54,13 +55,11 @@ class Page:
             part.refresh for part in (controls, overview, self.fitting, self.comparing, uploads, self)
         ]
         ui.context.client.on_delete(session.listeners.clear)
-        ui.timer(_LONG / 2, self._tick)
+        ui.timer(_TICK, self._tick)
+        ui.timer(_TICK, overview.fade)
         self._tick()
-        if session.history:
-            session.moved()
-        else:
-            session.announce()
-            background_tasks.create(session.open(session.choice))
+        session.announce()
+        background_tasks.create(session.open(session.choice))
 
     def _bar(self) -> None:
         session = self.session
@@ -73,7 +72,7 @@ class Page:
                         ui.label(name).classes("name")
                         widgets.hint(title)
             self.undo = widgets.button("Undo", session.undo, icon="undo")
-            self.reset = widgets.button("Start again", lambda: session.change(session.history[0]), icon="restart_alt")
+            widgets.button("Start again", lambda: session.open(session.choice, afresh=True), icon="restart_alt")
             with widgets.button("Download", main=True, icon="download"), ui.menu():
                 self.study = ui.menu_item("The study as it stands, with its files", self._download_study)
                 self.files: dict[ui.menu_item, Callable[[], calibrate.Result | calibrate.Comparison | None]] = {}
@@ -118,7 +117,6 @@ class Page:
         self.title.text = title or session.choice
         self.notes.show([])
         self.undo.enabled = len(session.history) > 1
-        self.reset.enabled = bool(session.history) and session.draft is not session.history[0]
         self.study.enabled = self.sheets.visible = bool(session.history)
         for item, source in self.files.items():
             item.enabled = source() is not None

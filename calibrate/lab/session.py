@@ -5,7 +5,6 @@ import ctypes
 import threading
 import time
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -32,8 +31,8 @@ class Lab:
     formats: Mapping[str, Path]
     folder: Path
 
-    history: list[Draft] = Factory(list)
-    """That of the page that was last used, from which a new or reloaded page goes on."""
+    histories: dict[str, list[Draft]] = Factory(dict)
+    """Of each study that has been opened, so that no change is lost by a reload or by a look at another study."""
 
     turn: asyncio.Lock = Factory(asyncio.Lock)
 
@@ -44,20 +43,26 @@ class Run(Generic[T]):
 
     draft: Draft
     outcome: T | Message
+    baseline: calibrate.Result | None = None
+
+    @property
+    def opened(self) -> Any:
+        """The summary of the study as it was opened."""
+        return self.baseline and self.baseline.summary
 
 
 @define(eq=False)
 class Session:
     lab: Lab
     choice: str
-    history: list[Draft]
+    history: list[Draft] = Factory(list)
 
     analysis: Run[calibrate.Result] | None = None
+    valid_until: float = 0.0
+    """The last time at which `analysis` is known to have been current."""
+
     refusal: Message | None = None
     """Why the chosen study could not be opened."""
-
-    baseline: calibrate.Result | None = None
-    """Of the study as it was opened, if its situations are those of `analysis`."""
 
     columns: Mapping[str, Any] = Factory(dict)
     """Of the last analysis that succeeded."""
@@ -83,19 +88,19 @@ class Session:
         """Whether `analysis` is of the study as it stands."""
         return bool(self.history) and self.analysis is not None and self.analysis.draft is self.draft
 
-    async def open(self, choice: str) -> None:
+    async def open(self, choice: str, *, afresh: bool = False) -> None:
+        """Go on with a study where it was left; or read its file, the first time and if `afresh`."""
         self.choice, self.history, self.analysis, self.refusal, self.columns = choice, [], None, None, {}
-        self.layout += 1
-        self.announce()
-        path = self.lab.studies[choice][1]
-        draft = await self.work("Opening the study", lambda: Draft.open(path, self.lab.folder, self.lab.formats))
-        if self.choice != choice or self.history:
-            return
-        if isinstance(draft, Message):
-            self.refusal = draft
-            self.announce()
+        earlier, path = self.lab.histories.get(choice, []), self.lab.studies[choice][1]
+        if afresh or not earlier:
+            self.moved()
+            draft = await self.work("Opening the study", lambda: Draft.open(path, self.lab.folder, self.lab.formats))
+            if self.choice != choice or self.history:
+                return
+            self.history, self.refusal = ([], draft) if isinstance(draft, Message) else ([*earlier, draft], None)
         else:
-            self.change(draft)
+            self.history = earlier
+        self.moved()
 
     def change(self, draft: Draft, dragged: str | None = None) -> None:
         """Go on to `draft`. The control that was `dragged` shows it already, and its whole drag is undone as one."""
@@ -108,26 +113,30 @@ class Session:
 
     def moved(self, dragged: str | None = None) -> None:
         self._dragged, self.layout = dragged, self.layout + (dragged is None)
-        self.lab.choice, self.lab.history = self.choice, self.history
+        if self.history:
+            self.lab.choice, self.lab.histories[self.choice] = self.choice, self.history
         if self._following is None or self._following.done():
-            self._following = asyncio.create_task(self._follow())
+            self.valid_until, self._following = time.monotonic(), asyncio.create_task(self._follow())
         self.announce()
 
     async def _follow(self) -> None:
         """Analyse the latest draft, and pass over those that a drag has already left behind."""
         while self.history and not self.is_current:
-            draft = self.draft
-            outcome = await self.work("Working out β", lambda: _with_baseline(draft))  # noqa: B023
-            if not self.history or draft.folder != self.draft.folder:
+            began, run = time.monotonic(), await self.run("Working out β", lambda draft: draft.result)
+            if not self.history or run.draft.folder != self.draft.folder:
                 continue
-            if isinstance(outcome, Message):
-                self.analysis = Run(draft, outcome)
-            else:
-                self.analysis, self.baseline = Run(draft, outcome[0]), outcome[1]
-                columns = outcome[0].situations.parameters
-                is_new = draft.get("situations") != self._situations or not self.columns
-                self.columns, self._situations, self.layout = columns, draft.get("situations"), self.layout + is_new
+            self.analysis, self.valid_until = run, began
+            if not isinstance(run.outcome, Message):
+                situations = run.draft.folder, run.draft.get("situations")
+                self.layout += situations != self._situations or not self.columns
+                self.columns, self._situations = run.outcome.situations.parameters, situations
             self.announce()
+
+    async def run(self, label: str, command: Callable[[Draft], T]) -> Run[T]:
+        """Do `command` on the study as it stands."""
+        draft = self.draft
+        done = await self.work(label, lambda: Run(draft, command(draft), draft.baseline))
+        return Run(draft, done) if isinstance(done, Message) else done
 
     async def work(self, label: str, function: Callable[[], T]) -> T | Message:
         """Run `function` on a thread, which does not keep the lab from closing."""
@@ -163,11 +172,3 @@ class Session:
     def cautions(self, result: calibrate.Result | calibrate.Comparison) -> list[Message]:
         factors = self.draft.code.factor_names if self.draft.code else ()
         return messages.cautions(result.warnings, self.draft.tables["variables"], factors, self.lab.folder)
-
-
-def _with_baseline(draft: Draft) -> tuple[calibrate.Result, calibrate.Result | None]:
-    result = draft.result
-    with suppress(calibrate.CalibrateError):
-        if draft.opened.result.situations.beta.size == result.situations.beta.size:
-            return result, draft.opened.result
-    return result, None

@@ -194,9 +194,9 @@ class _Form:
             }
             kinds = {"single": "each alone", "stream": "in a stream", "queue": "in a queue", "recorded": "as recorded"}
             crossing = widgets.select("They cross", kinds, None if is_measured else "single", clearable=is_measured)
-        if is_measured:
-            hint("What is left empty stays as the study has it.")
-        else:
+            tail = widgets.select("Extrapolation", ("normal-tail", "gumbel", "gev"), clearable=True)
+        hint("What is left empty stays as the study has it, or takes its default.")
+        if not is_measured:
             hint(
                 "The design load stays as the nominal value. The load's cov stays too, as the scatter that the trucks "
                 "cannot show, and theirs is added to it."
@@ -205,6 +205,7 @@ class _Form:
         def answers() -> Bring:
             options = {key: field.value for key, field in asked.items()} | {
                 "events": crossing.value,
+                "extrapolation": tail.value,
                 "file_units": [unit.value for unit in self.units if unit.value],
                 "columns": {role: field.value for role, field in self.roles.items() if field.value},
             }

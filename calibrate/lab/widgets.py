@@ -12,6 +12,7 @@ from calibrate.lab.dials import Dial
 from calibrate.lab.messages import Message
 from calibrate.lab.session import Session
 
+_SHORT = 8  # letters, beyond which a name stands above its slider
 _TYPING = 500  # milliseconds without a key, after which a typed number counts
 
 
@@ -100,11 +101,14 @@ class Slider(ui.element):
     def __init__(self, session: Session, dial: Dial, label: Markup | None = None) -> None:
         super().__init__()
         self._session, self._dial, self._echo = session, dial, False
-        self.classes("dial edge" if dial.is_edge else "dial").props["data-key"] = dial.key
+        self.classes("dial edge" if dial.room else "dial").props["data-key"] = dial.key
         with self:
-            self.caption = html(label or Markup("{}").format(dial.label), "name")
+            label = label or Markup("{}").format(dial.label)
+            self.caption = html(
+                label, "name long" if len(label.striptags()) > _SHORT and not dial.key[-1].isdigit() else "name"
+            )
             self._slider = ui.slider(min=dial.low, max=dial.high, step=dial.step, on_change=self._dragged)
-            self._slider.props("dense color=blue-grey-5 selection-color=transparent" if dial.is_edge else "dense")
+            self._slider.props("dense color=blue-grey-5" if dial.room else "dense")
             self._field = number("", None, self._typed).props(remove="label")
         self._slider.props["aria-label"] = self._field.props["aria-label"] = dial.key
         if dial.formula:
@@ -116,7 +120,8 @@ class Slider(ui.element):
 
     def _dragged(self) -> None:
         if not self._echo and (place := self._slider.value) is not None:
-            self._turn(float(f"{10**place:.2g}") if self._dial.logarithmic else round(place, 12))
+            low, high = self._dial.room(self._session.draft) if self._dial.room else (-math.inf, math.inf)
+            self._turn(float(f"{10**place:.2g}" if self._dial.logarithmic else f"{min(max(place, low), high):.12g}"))
 
     def _typed(self, value: float | None) -> None:
         if not self._echo and value is not None and math.isfinite(value):
