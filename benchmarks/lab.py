@@ -21,11 +21,12 @@ STOPWATCH = """() => {
     const before = drawn();
     let start;
     addEventListener("mousemove", event => start = event.timeStamp, {once: true, capture: true});
-    window.lap = new Promise(resolve => chart.on("finished", function check() {
+    const drawing = new Promise(resolve => chart.on("finished", function check() {
         if (drawn() === before) return;
         chart.off("finished", check);
         requestAnimationFrame(() => setTimeout(() => resolve(performance.now() - start)));
     }));
+    window.lap = Promise.race([drawing, new Promise(resolve => setTimeout(resolve, 10000, NaN))]);
 }"""
 
 
@@ -35,8 +36,9 @@ def drag(page, key):
     slider.scroll_into_view_if_needed()
     track = slider.bounding_box()
     places = [(track["x"] + share * track["width"], track["y"] + track["height"] / 2) for share in (0.35, 0.7)]
-    page.mouse.move(*places[1])
+    slider.hover()
     page.mouse.down()
+    page.mouse.move(*places[1], steps=5)
     times = []
     for number in range(MOVES):
         page.wait_for_timeout(300)

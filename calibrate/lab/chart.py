@@ -20,7 +20,11 @@ _TOOLTIP = "p => Object.assign(document.createElement('div'), {innerText: p.valu
 
 
 def varying(columns: Columns) -> list[str]:
-    return [name for name, values in columns.items() if (values != values[0]).any() and None not in values]
+    return [
+        name
+        for name, values in columns.items()
+        if (values != values[0]).any() and (values.dtype != object or all(values))
+    ]
 
 
 def identifying(columns: Columns) -> list[str]:
@@ -89,6 +93,9 @@ def of_formats(draft: Draft, results: Mapping[str, calibrate.Result], along: str
 
 
 def _codes(column: Any) -> Any:
+    """A number for each entry: labels count in order of first appearance."""
+    if column.dtype != object:
+        return np.unique(column, return_inverse=True)[1]
     places = {entry: place for place, entry in enumerate(entries(column))}
     return np.array([places[entry] for entry in column.tolist()])
 
@@ -139,6 +146,7 @@ def _points(x: Any, y: Any, rows: Any, *texts: list[str]) -> list[tuple[Any, ...
 def _series(name: str, colour: str, points: list[Any], size: int, *, joined: bool = False) -> dict[str, Any]:
     style = {"symbol": "circle", "symbolSize": 9 if size <= _FEW else 5, "itemStyle": {"color": colour, "opacity": 0.9}}
     line = {"lineStyle": {"width": 1.5, "opacity": 0.5}, "showAllSymbol": True, "progressive": 0, "clip": False}
+    style |= {"large": size > _FEW, "largeThreshold": 1}  # as one path, which is quick to draw
     silent = not points or len(points[0]) < 3
     return {"name": name, "type": "line" if joined else "scatter", "data": points, "silent": silent, **style, **line}
 

@@ -146,8 +146,8 @@ def _range(*values: float) -> dict[str, Any]:
     low, high = min(ends), max(ends)
     step = _step(high - low)
     return {
-        "low": _multiple(math.floor(low / step), step),
-        "high": _multiple(math.ceil(high / step), step),
+        "low": _multiple(math.floor(low / step + 1e-9), step),
+        "high": _multiple(math.ceil(high / step - 1e-9), step),
         "step": step,
     }
 

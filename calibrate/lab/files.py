@@ -14,6 +14,8 @@ from calibrate.lab.formats import Table, is_path
 
 def columns_of(source: str | Table, folder: Path) -> dict[str, list[Any]]:
     """A table's columns, as calibrate reads them: by analysing a study that has nothing else."""
+    if isinstance(source, dict) and "columns" in source:
+        return source["columns"]
     study = calibrate.Study(
         situations={"tables": [source]},
         variables={"_margin": {"dist": "normal", "mean": 1, "sd": 1}},

@@ -69,7 +69,7 @@ class Overview:
         for part in (self.numbers, self.tables):
             part.visible = isinstance(outcome, calibrate.Result)
         self.fade()
-        self.retry.visible = isinstance(outcome, Message) and not outcome.key
+        self.retry.visible = isinstance(outcome, Message) and (analysis is None or not outcome.key)
         if not isinstance(outcome, calibrate.Result):
             self.notes.show([outcome] if outcome else [])
         elif analysis is not None and analysis is not self.drawn:

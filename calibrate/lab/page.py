@@ -42,7 +42,7 @@ class Page:
             with box("progress") as self.progress:
                 ui.spinner(size="sm", color="white")
                 self.task = ui.label()
-                ui.button("Stop", on_click=session.stop).props("flat dense no-caps color=white")
+                ui.button("Stop", on_click=session.lab.worker.stop).props("flat dense no-caps color=white")
         with panels[0]:
             overview.place_tables()
         with panels[1]:
@@ -105,7 +105,7 @@ class Page:
         await self._download(self.session.draft.archive, f"{self.session.draft.name}.zip")
 
     async def _download(self, make: Callable[[], bytes], name: str) -> None:
-        content = await self.session.work("Writing the file", make)
+        content = await self.session.lab.worker.do("Writing the file", make)
         if isinstance(content, Message):
             self.notes.show([content])
         else:
@@ -122,7 +122,7 @@ class Page:
             item.enabled = source() is not None
 
     def _tick(self) -> None:
-        label, since = self.session.task or ("", time.monotonic())
+        label, since = self.session.lab.worker.task or ("", time.monotonic())
         seconds = time.monotonic() - since
         self.progress.visible = seconds > _LONG
         self.task.text = f"{label}… {seconds:.0f} s" if seconds > _LONG else ""

@@ -1,8 +1,6 @@
 """One page's state, and the work that keeps its numbers in step with its study. It has no widgets."""
 
 import asyncio
-import ctypes
-import threading
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -14,15 +12,14 @@ import calibrate
 from calibrate.lab import messages
 from calibrate.lab.draft import Draft
 from calibrate.lab.messages import Message
+from calibrate.lab.worker import Worker
 
 T = TypeVar("T")
-
-_POLL = 0.004  # seconds
 
 
 @define
 class Lab:
-    """What all pages share. They take turns at the work, since a plugin need not be safe on two threads."""
+    """What all pages share."""
 
     studies: Mapping[str, tuple[str, Path]]
     """The title and the file of each that can be opened, by name. The lab starts on `choice`."""
@@ -34,7 +31,7 @@ class Lab:
     histories: dict[str, list[Draft]] = Factory(dict)
     """Of each study that has been opened, so that no change is lost by a reload or by a look at another study."""
 
-    turn: asyncio.Lock = Factory(asyncio.Lock)
+    worker: Worker = Factory(lambda lab: Worker(lab.folder), takes_self=True)
 
 
 @frozen
@@ -70,12 +67,8 @@ class Session:
     layout: int = 0
     """It counts the changes after which the controls must be laid out again."""
 
-    task: tuple[str, float] | None = None
-    """What is being done, and since when."""
-
     listeners: list[Callable[[], None]] = Factory(list)
     _situations: Any = None
-    _thread: threading.Thread | None = None
     _dragged: str | None = None
     _following: asyncio.Task[None] | None = None
 
@@ -94,7 +87,9 @@ class Session:
         earlier, path = self.lab.histories.get(choice, []), self.lab.studies[choice][1]
         if afresh or not earlier:
             self.moved()
-            draft = await self.work("Opening the study", lambda: Draft.open(path, self.lab.folder, self.lab.formats))
+            draft = await self.lab.worker.do(
+                "Opening the study", lambda: Draft.open(path, self.lab.folder, self.lab.formats)
+            )
             if self.choice != choice or self.history:
                 return
             self.history, self.refusal = ([], draft) if isinstance(draft, Message) else ([*earlier, draft], None)
@@ -135,35 +130,8 @@ class Session:
     async def run(self, label: str, command: Callable[[Draft], T]) -> Run[T]:
         """Do `command` on the study as it stands."""
         draft = self.draft
-        done = await self.work(label, lambda: Run(draft, command(draft), draft.baseline))
+        done = await self.lab.worker.do(label, lambda: Run(draft, command(draft), draft.baseline))
         return Run(draft, done) if isinstance(done, Message) else done
-
-    async def work(self, label: str, function: Callable[[], T]) -> T | Message:
-        """Run `function` on a thread, which does not keep the lab from closing."""
-        outcomes: list[T | Message] = []
-
-        def run() -> None:
-            try:
-                outcomes.append(function())
-            except Exception as error:
-                outcomes.append(messages.fault(error, self.lab.folder))
-
-        async with self.lab.turn:
-            self.task, self._thread = (label, time.monotonic()), threading.Thread(target=run, daemon=True)
-            self._thread.start()
-            try:
-                while self._thread.is_alive():
-                    await asyncio.sleep(_POLL)
-            finally:
-                self.stop()
-                self.task = self._thread = None
-        return outcomes[0] if outcomes else Message("You stopped the work before it was done.", is_error=True)
-
-    def stop(self) -> None:
-        """Unwind the work in hand, as Ctrl-C does on the command line."""
-        if self._thread is not None and self._thread.is_alive():
-            thread = ctypes.c_ulong(self._thread.ident or 0)
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(SystemExit))
 
     def announce(self) -> None:
         for listener in self.listeners:

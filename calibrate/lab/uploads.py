@@ -111,7 +111,7 @@ class _Form:
         """None, if it fails."""
         self.bar.visible, self.use.enabled = True, False
         self.notes.show([])
-        outcome = await self.session.work(label, function)
+        outcome = await self.session.lab.worker.do(label, function)
         self.bar.visible, self.use.enabled = False, self.answers is not None
         if not isinstance(outcome, Message):
             return outcome
@@ -229,7 +229,7 @@ class _Form:
 
     def _cancel(self) -> None:
         if self.bar.visible:
-            self.session.stop()
+            self.session.lab.worker.stop()
         self.dialog.close()
 
 

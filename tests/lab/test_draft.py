@@ -1,0 +1,167 @@
+"""A study changed in the lab means what its controls say, and its download is the same study."""
+
+import json
+import shutil
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+import calibrate
+from calibrate.lab import chart, dials, factors
+from calibrate.lab.files import copy_files
+
+EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))
+SLOW = ("building-standards", "measured-traffic", "tower-earthquake")  # seconds each, so they are only copied
+
+
+def columns(draft):
+    return draft.opened.result.situations.parameters
+
+
+def every_dial(draft):
+    names = draft.code.factor_names if draft.code else ()
+    found = [dial for name in names for dial in dials.of_factor(draft, name, columns(draft))]
+    found += [dial for name in draft.tables["variables"] for dial in dials.of_variable(draft, name)]
+    return {dial.key: dial for dial in (*dials.of_target(draft), *found, *dials.of_parameters(draft))}
+
+
+def turned(draft, changes):
+    for key, value in changes.items():
+        draft = every_dial(draft)[key].turn(draft, value)
+    return draft
+
+
+def betas(result):
+    return [each["beta"] for each in result["situations"]]
+
+
+@pytest.mark.parametrize("path", [path for path in EXAMPLES if path.stem not in SLOW], ids=lambda path: path.stem)
+def test_an_example_with_every_dial_set_to_its_own_value_is_the_example(opened, rerun, cli, path):
+    draft = opened(path)
+    known = every_dial(draft)
+    for dial in known.values():
+        assert dial.low <= (np.log10(dial.value) if dial.logarithmic else dial.value) <= dial.high, dial.key
+        draft = dial.turn(draft, dial.value)
+    again, example = rerun(draft.archive()), cli("analyse", path, "--json").json
+    assert (betas(again), again["warnings"]) == (betas(example), example["warnings"])
+    result = draft.opened.result
+    json.dumps(chart.of_study(draft, result, result, *chart.default_view(draft, columns(draft))), allow_nan=False)
+
+
+@pytest.mark.parametrize(
+    ("name", "file"), [("measured-traffic", "synthetic-trucks.csv"), ("tower-earthquake", "synthetic-record.csv")]
+)
+def test_a_load_models_file_is_copied(examples, tmp_path, name, file):
+    tables = tomllib.loads((examples / f"{name}.toml").read_text("utf-8"))
+    assert copy_files(tables, examples, tmp_path) == tables
+    assert [path.name for path in tmp_path.iterdir()] == [file]
+
+
+def test_factors_edges_and_statistics_give_the_closed_form_here_and_on_the_command_line(beam, opened, rerun):
+    changes = {"factors.phi": 0.85, "factors.gamma_L.0": 1.4, "factors.gamma_L.1": 1.9, "factors.gamma_L.edges.1": 0.8}
+    changes |= {"variables.R.cov": 0.12, "variables.D.bias": 1.05, "variables.L.cov": 1.3}
+    draft = turned(opened(beam()), {"variables.L.cov": 0.7})
+    draft = turned(draft, changes | {"calibration.target.beta": 4})
+    z = (1.2 + np.array([1.4, 1.9, 1.9, 1.9]) * beam.live) / 0.85
+    expected = beam.beta(z, cov=0.12, dead=1.05, scale=1.3)
+    assert draft.result.situations.beta == pytest.approx(expected, abs=1e-6)
+    assert draft.result.situations.target == pytest.approx(4)
+    material = draft.result.summary.material / draft.baseline.summary.material
+    assert material == pytest.approx(z.sum() / ((1.2 + 1.5 * beam.live) / 0.8).sum())
+    assert betas(rerun(draft.archive())) == pytest.approx(expected, abs=1e-6)
+    assert draft.get("calibration", "fit", "gamma_L", "edges") == [0.5, 0.8, 4]
+    assert (draft.result.code.endswith(", changed"), draft.result.warnings) == (True, ())
+
+
+@pytest.mark.parametrize("code", ["shiraishi-1981", "Shiraishi 1981"])
+def test_a_dragged_factor_reaches_neither_the_targets_format_nor_a_compared_one(beam, opened, code):
+    fit = {"gamma_L": {"by": "live"}}
+    study = beam(code=code, calibration={"target": {"code": "shiraishi-1981"}, "fit": fit})
+    draft = turned(opened(study), {"factors.gamma_L.3": 2.2, "factors.phi": 0.7})
+    before = beam.beta((1.2 + 1.5 * beam.live) / 0.8)
+    after = beam.beta((1.2 + np.array([1.5, 1.5, 1.5, 2.2]) * beam.live) / 0.7)
+    assert draft.result.situations.target == pytest.approx(before, abs=1e-6)
+    results = draft.compare(["shiraishi-1981", "aashto-lrfd"]).results
+    assert np.array([each.situations.beta for each in results]) == pytest.approx(np.array([after, before, before]))
+
+
+@pytest.mark.parametrize("key", ["ours", "../codes/ours.toml", "Our code"])
+def test_a_changed_format_keeps_its_own_loads_also_when_the_download_is_opened_again(beam, opened, tmp_path, key):
+    (tmp_path / "codes").mkdir()
+    (tmp_path / "codes/ours.toml").write_text(
+        'format = 1\nname = "Our code"\nloads = ["D", "L"]\ncapacity = "phi * R"\nrequired.phi = "by material"\n'
+        'factors = { a = 1.1, b = 1.6 }\ncombinations.one = "a * D + b * L"'
+    )
+    own = {"loads": {"L": "2 * L"}, "factors": {"phi": "1 - live / 20"}}
+    design = {"solve": "z", "resistance": "R", "loads": {"D": "D", "L": "L"}, "formats": {key: own}}
+    draft = opened(beam(code="../codes/ours.toml", design=design, calibration=None))
+    shutil.rmtree(tmp_path / "codes")
+    phi = 1 - beam.live / 20
+    assert draft.compare(["aashto-lfd"]).results[0].situations.design == pytest.approx((1.1 + 3.2 * beam.live) / phi)
+    draft = turned(draft, {"factors.a": 1.3, "factors.phi": 0.9})
+    assert draft.result.situations.design == pytest.approx((1.3 + 3.2 * beam.live) / (0.9 * phi))
+    (tmp_path / "again.zip").write_bytes(draft.archive())
+    shutil.unpack_archive(tmp_path / "again.zip", tmp_path / "again")
+    again = turned(opened(tmp_path / "again/beam.toml"), {"factors.b": 1.0})
+    assert again.result.situations.design == pytest.approx((1.3 + 2 * beam.live) / (0.9 * phi))
+    assert again.result.warnings == ()
+
+
+def test_adopted_values_are_those_that_bring_each_situation_to_the_target(beam, opened):
+    draft = opened(beam())
+    draft = factors.divide(draft, "gamma_L", columns(draft), "live")
+    adopted = factors.adopt(draft, calibrate.fit(draft.study()))
+    own = [optimize.brentq(lambda z, live=live: beam.beta(z, live) - 3.5, 1, 20) for live in beam.live]
+    assert adopted.factor("gamma_L")["values"] == pytest.approx((0.8 * np.array(own) - 1.2) / beam.live, abs=1e-3)
+    assert adopted.result.situations.beta == pytest.approx(3.5, abs=1e-3)
+
+
+def test_found_ranges_are_those_of_the_command_line(opened, cli, examples):
+    draft = opened(examples / "bridge-spans.toml")
+    draft = factors.set_free(factors.set_free(draft, "gamma_L", False), "gamma_L", True)
+    draft = factors.find_edges(draft, "gamma_L", columns(draft), True)
+    adopted = factors.adopt(draft, calibrate.fit(draft.study()))
+    found = cli("fit", examples / "bridge-spans.toml", "--set", "calibration.fit.gamma_L.ranges=3", "--json").json
+    assert adopted.result.situations.beta == pytest.approx(betas(found), abs=1e-6)
+    held = factors.find_edges(adopted, "gamma_L", columns(draft), False)
+    assert held.get("calibration", "fit", "gamma_L") == {"by": "span", "edges": found["ranges"][2]["edges"]}
+
+
+def test_a_eurocode_at_its_best_gets_the_ranges_of_the_factor_that_it_names_otherwise(beam, opened):
+    """With equal factors on the other terms, the two formats are one."""
+    shared = {"solve": "z", "resistance": "R", "loads": {"D": "D", "L": "L"}}
+    formats = {"shiraishi-1981": {"factors": {"phi": 1, "gamma_D": 1.35}}}
+    ours, theirs = (
+        opened(beam(design=shared | {"formats": formats})).compare(["en1990-6.10"], ["gamma_L", "gamma_Q"]).results
+    )
+    assert len(theirs.factors["gamma_Q"]) == 2
+    assert theirs.situations.beta == pytest.approx(ours.situations.beta, abs=1e-3)
+
+
+def test_a_study_that_only_its_target_designs_is_designed_to_it(beam, opened):
+    draft = opened(beam(code=None, design={"solve": "z"}, calibration={"target": {"pf": 1e-3}}))
+    draft = turned(draft, {"calibration.target.pf": 1e-4})
+    assert beam.beta(draft.result.situations.design) == pytest.approx(3.719016, abs=1e-4)
+
+
+def test_files_from_outside_the_studys_folder_travel_with_it_and_none_is_changed(beam, opened, rerun, cli, tmp_path):
+    for number, place in enumerate(("a", "b"), 1):
+        (tmp_path / place).mkdir()
+        (tmp_path / place / "spectrum.csv").write_text(f"frequency,density\n0,{number / 100}\n1,{number / 100}\n")
+    (tmp_path / "sites.csv").write_text(f"site,spectrum\nnear,../a/spectrum.csv\nfar,{tmp_path / 'b/spectrum.csv'}\n")
+    variables = {
+        "R": {"dist": "normal", "mean": 1, "cov": 0.1},
+        "X": {"load": "spectrum", "file": "spectrum", "duration": 60},
+    }
+    tables = {"situations": {"tables": ["../sites.csv"]}, "variables": variables, "limit_state": {"g": "R - X"}}
+    path = beam(code=None, design=None, calibration=None, method={"name": "first-passage"}, **tables)
+    before = {file: file.read_bytes() for file in tmp_path.rglob("*.*")}
+    expected, archive = betas(cli("analyse", path, "--json").json), opened(path).archive()
+    assert {file: file.read_bytes() for file in tmp_path.rglob("*.*") if "private" not in file.parts} == before
+    for file in before:
+        file.unlink()
+    assert betas(rerun(archive)) == expected
+    assert expected[0] > expected[1]
