@@ -15,7 +15,7 @@ from attrs import Factory, evolve, frozen
 
 import calibrate
 from calibrate.lab.files import copy_files
-from calibrate.lab.formats import Format, Table, is_path
+from calibrate.lab.formats import Format, Table, is_path, portable
 
 Key = tuple[str, ...]
 
@@ -58,6 +58,9 @@ class Draft:
     factors: Table = Factory(dict)
     """Those that were changed: a number, a formula, or a table of `values` by groups or ranges."""
 
+    remarks: tuple[str, ...] = ()
+    """Warnings on the study's own files that their copy does not give, as on a decimal comma in a list."""
+
     _opened: "Draft | None" = None
 
     @classmethod
@@ -70,7 +73,13 @@ class Draft:
         for choice in filter(is_path, (get(tables, ("code",)), get(tables, ("calibration", "target", "code")))):
             tables = _keyed_by_stem(tables, Format.of(choice, path.parent, installed))
         tables = copy_files(tables, path.parent, folder)
-        return cls(name=path.stem, folder=folder, installed=installed, tables=tables, code=code)
+        draft = cls(name=path.stem, folder=folder, installed=installed, tables=tables, code=code)
+        try:
+            original = getattr(calibrate, draft.command)(study)
+        except calibrate.CalibrateError:  # The copy will show the fault, beside its cause.
+            return draft
+        remarks = tuple(text for text in original.warnings if text not in draft.result.warnings)
+        return evolve(draft, remarks=remarks) if remarks else draft
 
     @property
     def opened(self) -> "Draft":
@@ -157,7 +166,7 @@ class Draft:
         stated = self.get("calibration", "fit", default={})
         fit = {name: stated.get(name, stated.get(COUNTERPARTS.get(name), {})) for name in free}
         own = self.written(others)["code"]
-        own = self.folder / own.replace("\\", "/") if is_path(own) else own
+        own = self.folder / portable(own) if is_path(own) else own
         study = (self.put(("calibration", "fit"), fit) if fit else self).study(others)
         return calibrate.compare(study, [own, *others], fit=bool(fit))
 

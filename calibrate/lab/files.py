@@ -9,7 +9,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import calibrate
-from calibrate.lab.formats import Table, is_path
+from calibrate.lab.formats import Table, is_path, portable
 
 
 def columns_of(source: str | Table, folder: Path) -> dict[str, list[Any]]:
@@ -53,18 +53,14 @@ def copy_files(tables: Table, source: Path, folder: Path) -> Table:
     # Those that keep their paths go first, so that no new name takes the place of one.
     for name in [*places, *(name for name in dict.fromkeys(names) if name not in places)]:
         places[name] = places.get(name) or new_name(name, folder)
-        copy = folder / _portable(places[name])
+        copy = folder / portable(places[name])
         copy.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(source / _portable(name), copy)
+        shutil.copyfile(source / portable(name), copy)
     return _renamed(tables, source, places.__getitem__)
 
 
-def _portable(name: str) -> str:
-    return name.replace("\\", "/")
-
-
 def _is_within(name: str) -> bool:
-    path = PureWindowsPath(name)
+    path = PureWindowsPath(portable(name))
     return not path.anchor and ".." not in path.parts
 
 
@@ -74,7 +70,7 @@ def _renamed(tables: Table, folder: Path, rename: Callable[[str], str]) -> Table
 
     def file(name: Any) -> Any:
         # Unlike Path.is_file, this takes a formula that is too long for a file's name.
-        return rename(name) if isinstance(name, str) and os.path.isfile(folder / _portable(name)) else name  # noqa: PTH113
+        return rename(name) if isinstance(name, str) and os.path.isfile(folder / portable(name)) else name  # noqa: PTH113
 
     def walk(value: Any, key: str = "") -> Any:
         if isinstance(value, dict):

@@ -18,6 +18,12 @@ def spelling(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
+def portable(path: str) -> str:
+    """A study's path as calibrate takes it: also with backslashes, of which TOML may have made a tab or the like."""
+    escapes = {code: f"/{letter}" for code, letter in zip("\a\b\x1b\f\n\r\t\v", "abefnrtv", strict=True)}
+    return path.translate(str.maketrans({"\\": "/", **escapes}))
+
+
 def is_path(choice: Any) -> bool:
     """Whether a study's choice of a format names a file."""
     return isinstance(choice, str) and bool(re.search(r"[/\\]|\.toml$", choice.lower()))
@@ -34,7 +40,7 @@ class Format:
         if isinstance(choice, dict):
             return cls(choice, (choice["name"],))
         if is_path(choice):
-            path = folder / choice.replace("\\", "/")
+            path = folder / portable(choice)
             aliases: tuple[str, ...] = path.stem, path.name, choice
         else:
             name = next(name for name in installed if spelling(name) == spelling(choice))

@@ -1,6 +1,8 @@
 """The study's present numbers: the summary, the chart of β, and the tables of its situations."""
 
 import time
+from collections.abc import Iterator
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -16,13 +18,15 @@ from calibrate.lab.session import Session
 from calibrate.lab.widgets import box, hint
 
 SUMMARY = ("Mean β", "Least β", "Greatest β", "Below target", "Material")
-_WEAKEST = 10
+_BETAS = ("beta_mean", "beta_min", "beta_max")
+_CAPTIONED = Markup('<div><div class="caption">{}</div>{}</div>')
+_WEAKEST, _MOST_GROUPS = 10, 20
 _MOMENT = 0.4  # seconds
 
 
 def figures(summary: Any, opened: Any) -> list[str]:
     """Those that `SUMMARY` names. The material is relative to that of the summary `opened`."""
-    betas = map(words.number, (summary.beta_mean, summary.beta_min, summary.beta_max))
+    betas = (words.number(getattr(summary, key)) for key in _BETAS)
     return [*betas, words.percent(summary.below_target), words.change(summary.material, opened and opened.material)]
 
 
@@ -78,7 +82,8 @@ class Overview:
             self._summarise(outcome, analysis.opened)
             self._offer_views(analysis.draft, outcome)
             self._draw()
-            self.tables.content = _tables(analysis.draft, outcome, analysis.baseline)
+            parts = *_by_group(analysis.draft, outcome), _weakest(analysis.draft, outcome)
+            self.tables.content = Markup().join(starmap(_CAPTIONED.format, parts))
 
     def fade(self) -> None:
         """Numbers that lag are marked at once. They fade only after a moment, so that a drag can be watched."""
@@ -104,10 +109,14 @@ class Overview:
         columns = result.situations.parameters
         names, view = chart.varying(columns), chart.default_view(draft, columns)
         few = [name for name in names if len(entries(columns[name])) <= len(chart.COLOURS)]
-        if (names, few, view) != self.viewed:
-            self.viewed, self._choosing = (names, few, view), True
-            self.along.set_options({"": "situation"} | {name: name for name in names}, value=view[0] or "")
-            self.colour.set_options({"": "nothing"} | {name: name for name in few}, value=view[1] or "")
+        if (state := (draft.folder, names, few, view)) != self.viewed:
+            self.viewed, self._choosing = state, True
+            self.along.set_options(
+                {"": "situation"} | {name: words.heading(draft, name) for name in names}, value=view[0] or ""
+            )
+            self.colour.set_options(
+                {"": "nothing"} | {name: words.heading(draft, name) for name in few}, value=view[1] or ""
+            )
             self._choosing = False
 
     def _draw(self) -> None:
@@ -117,34 +126,33 @@ class Overview:
             self.chart.draw(chart.of_study(analysis.draft, analysis.outcome, analysis.baseline, *view))
 
 
-def _tables(draft: Draft, result: calibrate.Result, opened: calibrate.Result | None) -> Markup:
-    parts = {}
-    before = getattr(opened.summary, "by", {}) if opened else {}
-    for column, groups in getattr(result.summary, "by", {}).items():
-        if 1 < len(groups) <= 40:
+def _by_group(draft: Draft, result: calibrate.Result) -> Iterator[tuple[str, Markup]]:
+    for column, groups in result.summary.by.items():
+        if 1 < len(groups) <= _MOST_GROUPS:
             rows = [
-                [describe(entry), *figures(each, before.get(column, {}).get(entry))] for entry, each in groups.items()
+                [entry, *(words.number(each[key]) for key in _BETAS), words.percent(each["below_target"])]
+                for entry, each in groups.items()
             ]
-            parts[f"By {column}"] = words.table([words.heading(draft, column), *SUMMARY], rows)
+            yield f"By {column}", words.table([words.heading(draft, column), *SUMMARY[:-1]], rows)
+
+
+def _weakest(draft: Draft, result: calibrate.Result) -> tuple[str, Markup]:
+    """Those without a β come first, since nothing shows that they are safe."""
     found = result.situations
     names = filter(None, (*chart.identifying(found.parameters), chart.default_view(draft, found.parameters)[0]))
     texts = {words.heading(draft, name): found.parameters[name] for name in names}
     if found.combination is not None and len(result.summary.combinations) > 1:
         texts["Combination"] = found.combination
-    numbers = {"β": (found.beta, ".2f"), "Target": (found.target, ".2f"), "Pf": (found.pf, ".1e")}
-    numbers[f"Design {draft.get('design', 'solve')}"] = (
-        found.design,
-        ",.0f" if found.design is not None and np.all(found.design > 100) else "#.4g",
-    )
-    given = {heading: (values, form) for heading, (values, form) in numbers.items() if values is not None}
-    weakest = np.argsort(np.where(np.isnan(found.beta), -np.inf, found.beta), kind="stable")[:_WEAKEST]
+    numbers = {"β": (found.beta, ".2f"), "Pf": (found.pf, ".1e")}
+    if found.target is not None:
+        numbers["Target β"] = found.target, ".2f"
+    if found.design is not None:
+        form = ",.0f" if np.all(found.design > 100) else "#.4g"
+        numbers[f"Design {words.heading(draft, draft.get('design', 'solve'))}"] = found.design, form
     rows = [
         [str(row + 1), *(describe(values[row]) for values in texts.values())]
-        + [words.number(values[row], form) for values, form in given.values()]
-        for row in weakest
+        + [words.number(values[row], form) for values, form in numbers.values()]
+        for row in np.argsort(np.where(np.isnan(found.beta), -np.inf, found.beta), kind="stable")[:_WEAKEST]
     ]
-    title = (
-        f"The {_WEAKEST} least safe situations" if found.beta.size > _WEAKEST else "The situations, least safe first"
-    )
-    parts[title] = words.table(["Situation", *texts, *given], rows, 1 + len(texts))
-    return Markup().join(Markup('<div><div class="caption">{}</div>{}</div>').format(*part) for part in parts.items())
+    title = "Least safe first" + f": {_WEAKEST} of {found.beta.size:,}" * (found.beta.size > _WEAKEST)
+    return title, words.table(["Situation", *texts, *numbers], rows, 1 + len(texts))

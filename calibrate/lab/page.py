@@ -28,7 +28,11 @@ class Page:
         self.session = session = Session(lab, lab.choice)
         ui.add_css(Path(__file__).with_name("style.css"))
         ui.colors(primary="#1f6fb2")
-        with box("lab"):
+        ui.on_exception(session.break_down)
+        with box("main") as self.wreck:
+            self.cause = widgets.Notes()
+            widgets.button("Reload the page without the last change", self._recover, main=True)
+        with box("lab") as self.root:
             self._bar()
             controls = Controls(session)
             with box("main"):
@@ -121,7 +125,16 @@ class Page:
         for item, source in self.files.items():
             item.enabled = source() is not None
 
+    def _recover(self) -> None:
+        lab, choice = self.session.lab, self.session.choice
+        lab.histories[choice] = lab.histories.get(choice, [])[:-1]
+        if not lab.histories[choice]:  # It cannot even be shown as it was opened.
+            lab.choice = next(name for name in lab.studies if name != choice)
+        ui.navigate.reload()
+
     def _tick(self) -> None:
+        self.cause.show(filter(None, [self.session.breakdown]))
+        self.root.visible, self.wreck.visible = self.session.breakdown is None, self.session.breakdown is not None
         label, since = self.session.lab.worker.task or ("", time.monotonic())
         seconds = time.monotonic() - since
         self.progress.visible = seconds > _LONG

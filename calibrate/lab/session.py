@@ -61,6 +61,8 @@ class Session:
     refusal: Message | None = None
     """Why the chosen study could not be opened."""
 
+    breakdown: Message | None = None
+
     columns: Mapping[str, Any] = Factory(dict)
     """Of the last analysis that succeeded."""
 
@@ -134,9 +136,19 @@ class Session:
         return Run(draft, done) if isinstance(done, Message) else done
 
     def announce(self) -> None:
-        for listener in self.listeners:
-            listener()
+        try:
+            for listener in self.listeners:
+                listener()
+        except Exception as error:
+            self.break_down(error)
+
+    def break_down(self, error: Exception) -> None:
+        """After a fault of the page itself, nothing on it can be trusted to be current."""
+        self.breakdown = messages.fault(error, self.lab.folder)
+        self.listeners.clear()
 
     def cautions(self, result: calibrate.Result | calibrate.Comparison) -> list[Message]:
         factors = self.draft.code.factor_names if self.draft.code else ()
-        return messages.cautions(result.warnings, self.draft.tables["variables"], factors, self.lab.folder)
+        return messages.cautions(
+            (*self.draft.remarks, *result.warnings), self.draft.tables["variables"], factors, self.lab.folder
+        )

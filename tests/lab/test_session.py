@@ -88,6 +88,18 @@ def test_a_warning_is_placed_beside_its_variable(beam, opened, private):
     assert ("fraction" in note.text, messages.place(note, PLACES)) == (True, "variables.L")
 
 
+def test_a_warning_on_the_studys_own_text_outlives_its_rewriting(beam, opened):
+    path = beam(situations={"grid": {"live": [99]}}, calibration=None)
+    path.write_text(path.read_text("utf-8").replace("99,", "1,5, 2"), "utf-8")
+    assert ["1,5" in text for text in opened(path).with_factor("phi", 1).remarks] == [True]
+
+
+def test_a_fault_in_drawing_takes_the_page_down_with_its_numbers(session):
+    session.listeners.append(lambda: 1 / 0)
+    session.announce()
+    assert session.breakdown.is_error
+
+
 def test_a_chart_of_very_many_situations_keeps_the_least_and_the_greatest(beam, opened):
     draft = opened(beam(situations={"grid": {"live": {"from": 0.5, "to": 4, "count": 6000}}}))
     drawn = np.array(
