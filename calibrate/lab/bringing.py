@@ -119,7 +119,7 @@ def with_trucks(draft: Draft, file: str, variables: Sequence[str], options: Tabl
         raise calibrate.InputError("choose at least one load for the trucks to describe.")
     for name in variables:
         table = draft.get("variables", name)
-        dropped = {"columns", "file_units", "sheet"}  # They described another file.
+        dropped = {"columns", "file_units"}  # They described another file.
         if table["load"].lower() != MEASURED:
             table, dropped = table | {"load": MEASURED, "nominal": table["load"]}, {"bias", "dist"}
         kept = {key: value for key, value in table.items() if key not in dropped}

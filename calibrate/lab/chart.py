@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ COLOURS = ("#1f6fb2", "#e07b00", "#1b9469", "#b8478f", "#6f54b8", "#8a6238", "#2
 MOST_POINTS = 5000
 _FEW = 100  # points, which may be large and joined by lines
 _PALE, _INK = "#c5ccd6", "#374151"
+_DASH = {"symbol": "rect", "symbolSize": [16, 2.5]}
 # A point's third entry is its text, and is set as text.
 _TOOLTIP = "p => Object.assign(document.createElement('div'), {innerText: p.value?.[2] ?? ''})"
 
@@ -46,7 +48,10 @@ def default_view(draft: Draft, columns: Columns) -> tuple[str | None, str | None
         along = next(iter(counts))
     else:
         along = max(counts, key=lambda name: (not is_label[name], counts[name]), default="")
-    along = next((free["by"] for free in draft.get(*factors.FIT, default={}).values() if "edges" in free), along)
+    along = next(
+        (free["by"] for free in draft.get(*factors.FIT, default={}).values() if free.keys() & {"edges", "ranges"}),
+        along,
+    )
     colour = next((name for name in counts if name != along and counts[name] <= len(COLOURS)), None)
     return along if along in columns else None, colour
 
@@ -61,7 +66,8 @@ def of_study(
     rows, names = _drawn(beta), identifying(columns)
     groups = {"as it stands": rows}
     if colour is not None:
-        groups = {describe(entry): rows[columns[colour][rows] == entry] for entry in entries(columns[colour])}
+        name = "" if columns[colour].dtype == object else f"{colour} "
+        groups = {name + describe(entry): rows[columns[colour][rows] == entry] for entry in entries(columns[colour])}
     before = beta if opened is None else opened.situations.beta
     moved = rows[np.isfinite(before[rows])] if not np.array_equal(before, beta, equal_nan=True) else rows[:0]
     x_before = opened.situations.parameters.get(along, x) if opened and along and "data" not in axis else x
@@ -71,7 +77,7 @@ def of_study(
         points = _points(x, beta, members, _texts(result, names, members))
         joined = "data" not in axis and not edges and len({point[0] for point in points}) == len(points) <= _FEW
         series.append(_series(label, COLOURS[number % len(COLOURS)], points, beta.size, joined=joined))
-    series.append(_guides(draft, result, x, rows, edges))
+    series += _guides(draft, result, x, list(groups.values()), edges)
     return _options(axis, series, [beta, before, found.target, _least(draft)])
 
 
@@ -86,7 +92,7 @@ def of_formats(draft: Draft, results: Mapping[str, calibrate.Result], along: str
         points = _points(lane if "data" in axis else x, result.situations.beta, rows, _texts(result, names, rows))
         joined = "data" not in axis and np.unique(x).size == size <= _FEW
         series.append(_series(label, COLOURS[number % len(COLOURS)], points, size, joined=joined))
-    series.append(_guides(draft, first, x, _drawn(first.situations.beta), []))
+    series += _guides(draft, first, x, [_drawn(first.situations.beta)], [])
     return _options(
         axis, series, [first.situations.target, _least(draft), *(r.situations.beta for r in results.values())]
     )
@@ -151,23 +157,26 @@ def _series(name: str, colour: str, points: list[Any], size: int, *, joined: boo
     return {"name": name, "type": "line" if joined else "scatter", "data": points, "silent": silent, **style, **line}
 
 
-def _guides(draft: Draft, result: calibrate.Result, x: Any, rows: Any, edges: list[float]) -> dict[str, Any]:
-    """One target is a line, and targets that differ are a dash at each situation."""
-    target, points = result.situations.target, []
+def _guides(
+    draft: Draft, result: calibrate.Result, x: Any, groups: list[Any], edges: list[float]
+) -> list[dict[str, Any]]:
+    """One target is a line, and targets that differ are a dash at each situation, in its group's colour."""
+    target, dashes = result.situations.target, []
     levels = {} if (least := _least(draft)) is None else {"least": float(least[0])}
     if target is not None and np.ptp(target) < 1e-9:
         levels["target"] = float(target[0])
     elif target is not None:
-        points = _points(x, target, rows)
+        colours = cycle(COLOURS if len(groups) > 1 else [_INK])
+        dashes = [_series("target", next(colours), _points(x, target, rows), 0) | _DASH for rows in groups]
     marks: list[dict[str, Any]] = [
-        {"yAxis": level, "label": {"formatter": f"{name}\n{level:.2f}", "color": _INK, "lineHeight": 14}}
+        {"yAxis": level, "label": {"formatter": f"{name}\n{level:.2f}", "color": _INK, "lineHeight": 14, "distance": 9}}
         for name, level in levels.items()
     ]
     marks += [
         {"xAxis": edge, "label": {"show": False}, "lineStyle": {"color": "#8a94a3", "type": "dotted"}} for edge in edges
     ]
     lines = {"data": marks, "symbol": "none", "silent": True, "precision": 6, "lineStyle": {"color": _INK}}
-    return _series("target", _INK, points, 0) | {"symbol": "rect", "symbolSize": [14, 2], "markLine": lines}
+    return [*dashes, _series("lines", _INK, [], 0) | {"markLine": lines}]
 
 
 def _options(axis: dict[str, Any], series: list[dict[str, Any]], betas: Sequence[Any]) -> dict[str, Any]:
@@ -192,7 +201,7 @@ def _options(axis: dict[str, Any], series: list[dict[str, Any]], betas: Sequence
     span = {"min": low, "max": high, "interval": step if high - low > 1 else (high - low) / 5}
     return {
         "animation": False,
-        "grid": {"left": 56, "right": 52, "top": 36, "bottom": 62 if "data" in axis else 48},
+        "grid": {"left": 56, "right": 56, "top": 36, "bottom": 62 if "data" in axis else 48},
         "legend": {
             "top": 0,
             "type": "scroll",
@@ -200,7 +209,7 @@ def _options(axis: dict[str, Any], series: list[dict[str, Any]], betas: Sequence
             "itemGap": 18,
             "itemWidth": 14,
             "itemHeight": 10,
-            "data": [s["name"] for s in series if s["data"]],
+            "data": list(dict.fromkeys(each["name"] for each in series if each["data"])),
         },
         "tooltip": {":formatter": _TOOLTIP, "confine": True},
         "xAxis": axes,

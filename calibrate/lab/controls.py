@@ -100,6 +100,7 @@ class Controls:
                     html(
                         Markup('{} <span class="hint">by {}</span>').format(words.symbol(draft, name), by), "name group"
                     )
+                    self._describe(name)
                     sliders = self._sliders(some)
                     if "edges" in factor:
                         self.ranges[name] = sliders[::2]
@@ -107,12 +108,15 @@ class Controls:
                         hint("The further groups can be changed only by a fit.")
                 else:
                     self._sliders(some, words.symbol(draft, name))
-                if description := words.description(draft, name):
-                    hint(description).classes("under")
+                    self._describe(name)
             if isinstance(factor, int | float | dict):
                 self._menu(name)
         if isinstance(factor, dict) or not some:
             self.places.add(f"factors.{name}")
+
+    def _describe(self, name: str) -> None:
+        if description := words.description(self.session.draft, name):
+            hint(description).classes("under")
 
     def _menu(self, name: str) -> None:
         session = self.session

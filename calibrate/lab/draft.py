@@ -181,12 +181,6 @@ class Draft:
                     archive.write(path, path.relative_to(place))
         return content.getvalue()
 
-    def saved(self, result: calibrate.Result | calibrate.Comparison, name: str) -> bytes:
-        """One of the files that `--out` writes for `result`."""
-        with tempfile.TemporaryDirectory(dir=self.folder.parent) as place:
-            result.save(place)
-            return Path(place, name).read_bytes()
-
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):

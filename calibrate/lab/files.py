@@ -1,9 +1,11 @@
-"""The files that a study needs: find them, copy them into a private folder, and admit new ones to it."""
+"""The files that a study needs: copy them into a private folder and admit new ones to it; and those of a result."""
 
 import os
 import re
 import shutil
+import tempfile
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import count
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -29,6 +31,13 @@ def sources_of(tables: Table) -> list[Any]:
     """The tables of situations."""
     sources = tables.get("situations", {}).get("tables", [])
     return [sources] if isinstance(sources, str) else sources
+
+
+@lru_cache(maxsize=3)
+def saved(result: calibrate.Result | calibrate.Comparison, parent: Path) -> dict[str, bytes]:
+    """The report and any fitted code, as `--out` writes them."""
+    with tempfile.TemporaryDirectory(dir=parent) as place:
+        return {path.name: path.read_bytes() for path in result.save(place) if path.suffix in (".html", ".toml")}
 
 
 def new_name(name: str, folder: Path) -> str:

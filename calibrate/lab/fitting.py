@@ -121,7 +121,7 @@ class Fitting:
             with box(""):
                 self.summaries[name] = hint("")
                 if free.keys() & {"edges", "ranges"} and free["by"] in session.columns:
-                    ui.switch("Find the best edges", value="ranges" in free, on_change=find).props("dense")
+                    ui.switch("Find the edges", value="ranges" in free, on_change=find).props("dense")
             lower = widgets.number("At least", low, bound).props("placeholder=0")
             upper = widgets.number("At most", high, bound).props("placeholder=any")
         self.places.add(f"calibration.fit.{name}")

@@ -97,11 +97,11 @@ class Overview:
 
     def _summarise(self, result: calibrate.Result, opened: Any) -> None:
         before = [f"{text} as opened" for text in figures(opened, opened)] if opened else [""] * len(SUMMARY)
-        before[-1] = "change since opened"
+        before[-1] = "since opened"
         for (value, note), text, was in zip(self.tiles, figures(result.summary, opened), before, strict=True):
             value.text, note.text = text, "" if text == "–" or was.startswith("–") else was
         size, known = result.situations.beta.size, int(np.isfinite(result.situations.beta).sum())
-        self.caption.text = f"β of {size:,} situation{'s' * (size > 1)}, by the method {result.method}"
+        self.caption.text = f"β of {size:,} situation{'s' * (size > 1)} ({result.method})"
         self.caption.text += f"; {size - known:,} have none" * (known < size)
         self.caption.text += f"; {chart.MOST_POINTS:,} are drawn" * (known > chart.MOST_POINTS)
 
@@ -128,7 +128,7 @@ class Overview:
 
 def _by_group(draft: Draft, result: calibrate.Result) -> Iterator[tuple[str, Markup]]:
     for column, groups in result.summary.by.items():
-        if 1 < len(groups) <= _MOST_GROUPS:
+        if 1 < len(groups) <= min(_MOST_GROUPS, result.situations.beta.size - 1):
             rows = [
                 [entry, *(words.number(each[key]) for key in _BETAS), words.percent(each["below_target"])]
                 for entry, each in groups.items()

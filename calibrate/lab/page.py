@@ -11,6 +11,7 @@ import calibrate
 from calibrate.lab import widgets
 from calibrate.lab.comparing import Comparing
 from calibrate.lab.controls import Controls
+from calibrate.lab.files import saved
 from calibrate.lab.fitting import Fitting
 from calibrate.lab.messages import Message
 from calibrate.lab.overview import Overview
@@ -101,7 +102,7 @@ class Page:
         async def download() -> None:
             if (result := source()) is not None:
                 draft = self.session.draft
-                await self._download(partial(draft.saved, result, file), f"{draft.name}-{ending}")
+                await self._download(lambda: saved(result, draft.folder.parent)[file], f"{draft.name}-{ending}")
 
         self.files[ui.menu_item(text, download)] = source
 

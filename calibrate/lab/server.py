@@ -1,6 +1,7 @@
 """Serve the page, to this computer only."""
 
 import os
+import signal
 import socket
 import tempfile
 import threading
@@ -36,6 +37,9 @@ def serve(
         for name in [name for name in os.environ if name.startswith(_FOREIGN_SETTINGS)]:
             del os.environ[name]
         os.environ["NICEGUI_STORAGE_PATH"] = tempfile.tempdir = str(folder)  # A large upload waits there too.
+
+        if hasattr(signal, "SIGHUP"):  # Its terminal is closed.
+            signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
 
         # They read their settings as they are imported.
         import uvicorn

@@ -103,10 +103,8 @@ class Slider(ui.element):
         self._session, self._dial, self._echo = session, dial, False
         self.classes("dial edge" if dial.room else "dial").props["data-key"] = dial.key
         with self:
-            label = label or Markup("{}").format(dial.label)
-            self.caption = html(
-                label, "name long" if len(label.striptags()) > _SHORT and not dial.key[-1].isdigit() else "name"
-            )
+            is_long = label is not None and len(label.striptags()) > _SHORT
+            self.caption = html(label or Markup("{}").format(dial.label), "name long" if is_long else "name")
             self._slider = ui.slider(min=dial.low, max=dial.high, step=dial.step, on_change=self._dragged)
             self._slider.props("dense color=blue-grey-5" if dial.room else "dense")
             self._field = number("", None, self._typed).props(remove="label")

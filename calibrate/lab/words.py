@@ -15,10 +15,11 @@ _GREEK = ("alpha", "beta", "gamma", "delta", "zeta", "eta", "theta", "xi", "rho"
 
 def symbol(draft: Draft, name: str) -> Markup:
     """From `[labels]`, or else from a name such as gamma_L."""
-    base, _, index = draft.get("labels", name, "symbol", default=name).partition("_")
+    given = draft.get("labels", name, "symbol")
+    base, _, index = (given or name).partition("_")
     if base.lower() in _GREEK:
         base = unicodedata.lookup(f"GREEK {'CAPITAL' if base[0].isupper() else 'SMALL'} LETTER {base.upper()}")
-    elif len(base) > 1 and not draft.get("labels", name, "symbol"):
+    elif len(base) > 1 and not given:
         return escape(name)
     return Markup("{}<sub>{}</sub>").format(base, index.strip("{}").replace("_", ",")) if index else escape(base)
 

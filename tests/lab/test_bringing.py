@@ -45,6 +45,14 @@ def test_situations_replace_the_studys_own_also_in_what_the_material_is_compared
     assert zipfile.ZipFile(io.BytesIO(draft.archive())).namelist() == ["beam.toml", "files/roofs.xlsx"]
 
 
+def test_a_file_that_is_no_table_is_refused_and_never_run(beam, opened, tmp_path):
+    draft = opened(beam())
+    source = {"file": upload(draft, "plugin.py", f"open({str(tmp_path / 'ran')!r}, 'w')\n")}
+    with pytest.raises(calibrate.InputError):
+        bringing.with_situations(draft, source, {"live": "x"})
+    assert not (tmp_path / "ran").exists()
+
+
 def test_a_table_that_gives_none_of_the_studys_names_is_refused(beam, opened):
     draft = opened(beam())
     with pytest.raises(calibrate.InputError, match="at least one"):

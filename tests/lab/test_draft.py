@@ -14,7 +14,7 @@ from calibrate.lab import chart, dials, factors
 from calibrate.lab.files import copy_files
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))
-SLOW = ("building-standards", "measured-traffic", "tower-earthquake")  # seconds each, so they are only copied
+SLOW = ("building-standards", "impact-factor", "measured-traffic", "tower-earthquake", "yearly-wind")  # seconds each
 
 
 def columns(draft):
