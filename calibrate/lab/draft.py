@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any
 
 import attrs
-import tomli_w
+import numpy as np
 from attrs import Factory, evolve, frozen
 
 import calibrate
 from calibrate.lab.files import copy_files
 from calibrate.lab.formats import Format, Table, is_path, portable
+from calibrate.lab.writing import as_toml
 
 Key = tuple[str, ...]
 
@@ -79,6 +80,10 @@ class Draft:
         except calibrate.CalibrateError:  # The copy will show the fault, beside its cause.
             return draft
         remarks = tuple(text for text in original.warnings if text not in draft.result.warnings)
+        if not np.allclose(original.situations.beta, draft.result.situations.beta, rtol=0, atol=1e-6, equal_nan=True):
+            remarks += (
+                "The lab's copy does not give the same β as the study's own file. Check it on the command line.",
+            )
         return evolve(draft, remarks=remarks) if remarks else draft
 
     @property
@@ -140,7 +145,7 @@ class Draft:
 
     def study(self, beside: Sequence[str] = ()) -> calibrate.Study:
         path = self.folder / f"{self.name}.toml"
-        path.write_text(tomli_w.dumps(self.written(beside)), "utf-8")
+        path.write_text(as_toml(self.written(beside)), "utf-8")
         return calibrate.load(path)
 
     @property
@@ -176,7 +181,7 @@ class Draft:
         with tempfile.TemporaryDirectory(dir=self.folder.parent) as place:
             tables = copy_files(self.written(), self.folder, Path(place))
             with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-                archive.writestr(f"{self.name}.toml", tomli_w.dumps(tables))
+                archive.writestr(f"{self.name}.toml", as_toml(tables))
                 for path in sorted(filter(Path.is_file, Path(place).rglob("*"))):
                     archive.write(path, path.relative_to(place))
         return content.getvalue()

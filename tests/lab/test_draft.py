@@ -3,6 +3,7 @@
 import json
 import shutil
 import tomllib
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +42,7 @@ def betas(result):
 @pytest.mark.parametrize("path", [path for path in EXAMPLES if path.stem not in SLOW], ids=lambda path: path.stem)
 def test_an_example_with_every_dial_set_to_its_own_value_is_the_example(opened, rerun, cli, path):
     draft = opened(path)
+    assert draft.remarks == ()
     known = every_dial(draft)
     for dial in known.values():
         assert dial.low <= (np.log10(dial.value) if dial.logarithmic else dial.value) <= dial.high, dial.key
@@ -139,6 +141,16 @@ def test_a_eurocode_at_its_best_gets_the_ranges_of_the_factor_that_it_names_othe
     )
     assert len(theirs.factors["gamma_Q"]) == 2
     assert theirs.situations.beta == pytest.approx(ours.situations.beta, abs=1e-3)
+
+
+def test_situations_keep_the_order_of_the_users_file(beam, opened, rerun):
+    path = beam(situations=None, calibration=None)
+    text = """[situations]
+    grid = { live = { from = 1, to = 2, count = 2 }, kind = ["a", "b"] }
+    tables = [{ columns = { site = [7, 8] } }]"""
+    path.write_text(path.read_text("utf-8") + text, "utf-8")
+    found = [each["parameters"] for each in rerun(opened(path).archive())["situations"]]
+    assert [(each["live"], each["kind"], each["site"]) for each in found] == list(product((1, 2), "ab", (7, 8)))
 
 
 def test_a_study_that_only_its_target_designs_is_designed_to_it(beam, opened):
