@@ -161,6 +161,9 @@ class Provenance:
     equations: Mapping[str, Tree] = Factory(dict)
     """The check of each combination that governs, without the loads and the branches that no situation has."""
 
+    roles: Mapping[str, str] = Factory(dict)
+    """The formulas that the study gives that format for R and its loads."""
+
     labels: Mapping[str, Label] = Factory(dict)
 
     groups: Mapping[str, tuple[tuple[str, ...], Array]] = Factory(dict)

@@ -2,8 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from attrs import frozen
+
+ROWS = 30
+"""A longer table is summarised."""
 
 
 @frozen
@@ -44,3 +48,11 @@ class View:
 
     def is_numeric(self, heading: str) -> bool:
         return any(isinstance(row.get(heading), Number) for row in self.rows)
+
+
+def size_cell(value: Any) -> Cell:
+    return "" if value is None else value if isinstance(value, str) else Number(float(value), "size")
+
+
+def beta_cell(value: float | None) -> Number:
+    return Number(value, ".3f")

@@ -10,9 +10,12 @@ from calibrate.batch import Array
 from calibrate.contracts.charts import Chart, Series
 from calibrate.contracts.grouping import describe_group
 from calibrate.outcome import Outcome, Outcomes
+from calibrate.output.cells import ROWS
+from calibrate.output.groups import group_phrase, grouping_columns
+from calibrate.output.listing import PF, own_factors
 from calibrate.output.notation import Phrase, named
 from calibrate.output.plots import Band, Plot, abscissa, broken, lines_of, ranges_of, series_of
-from calibrate.output.views import PF, ROWS, SLIGHT, group_phrase, grouping_columns, own_factors
+from calibrate.output.views import SLIGHT
 
 _PANELS = 12
 _LINES = 8

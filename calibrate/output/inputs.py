@@ -14,9 +14,9 @@ from calibrate.formulas.formula import Formula
 from calibrate.formulas.trees import Tree, tree_of
 from calibrate.outcome import Outcome, Outcomes, singles
 from calibrate.output import typeset
-from calibrate.output.cells import Cell, Number, View
+from calibrate.output.cells import ROWS, Cell, Number, View
+from calibrate.output.groups import group_phrase
 from calibrate.output.notation import Labels, Phrase, named
-from calibrate.output.views import ROWS, group_phrase
 
 _LONGEST = 500  # characters
 _SIZES = ("mean", "nominal", "bias", "sd", "cov")
@@ -29,7 +29,9 @@ def formats(result: Outcome | Outcomes) -> Iterator[View]:
         if code := each._provenance.design_format:
             is_swept = isinstance(result, Outcomes) and result.varied != "code"
             own = {name: value for name, value in code.factors.items() if not (is_swept and name in each.factors)}
-            if (key := (code.name, own, each._provenance.equations)) not in seen and len(seen) < ROWS:
+            if (key := (code.name, own, each._provenance.equations, each._provenance.roles)) not in seen and len(
+                seen
+            ) < ROWS:
                 seen.append(key)
                 yield from _equations(each, evolve(code, factors=own))
 
@@ -49,6 +51,11 @@ def _equations(result: Outcome, code: Code) -> Iterator[View]:
     note = f" Left out: {others} other combination{'s' * (others > 1)} that never govern{'s' * (others == 1)}."
     words = (named(word) if word in code.factor_names else word for word in re.split(r"(\w+)", code.source))
     yield View(code.name, checks, Phrase(*words, note * bool(others)))
+    roles: list[dict[str, Cell]] = [
+        {"in the format": named(role), "in the study, at nominal values": _formula(text, labels)}
+        for role, text in result._provenance.roles.items()
+    ]
+    yield View(Phrase("The resistance and the loads of ", code.name), roles)
     used, rows = {name for tree in trees.values() for name in _names(tree)}, list[dict[str, Cell]]()
     for name in (name for name in code.factor_names if name in used):
         factor = code.factors.get(name)
@@ -73,19 +80,17 @@ def _names(tree: Tree) -> set[str]:
 
 def model(study: Mapping[str, Any], labels: Labels) -> Iterator[View]:
     """`study` holds plain values."""
-    limit_state, design = study.get("limit_state", {}), study.get("design", {})
+    limit_state = study.get("limit_state", {})
     margins = limit_state.get("components", limit_state) if isinstance(limit_state, dict) else {"g": limit_state}
     formulas = {name: g for name, g in margins.items() if "name" not in margins and name != "difference_step"}
-    roles = {"R": design.get("resistance", "R"), **design.get("loads", {})}
     parameters = dict(list(study.get("parameters", {}).items())[:ROWS])
     definitions: list[dict[str, Cell]] = [
         {"": Phrase(kind, " ", named(name)), "is": _formula(value, labels)}
-        for kind, own in (("limit state", formulas), ("the format's", roles), ("parameter", parameters))
+        for kind, own in (("limit state", formulas), ("parameter", parameters))
         for name, value in list(own.items())[:ROWS]
         if value != name
     ]
-    note = "Failure is g ≤ 0." + " The format takes the variables at their nominal values." * bool(design)
-    yield View("The model", definitions, note)
+    yield View("The model", definitions, "Failure is g ≤ 0.")
     variables: list[dict[str, Cell]] = [
         {
             "variable": named(name, "heading"),

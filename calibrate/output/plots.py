@@ -7,8 +7,10 @@ from calibrate.batch import Array
 from calibrate.contracts.charts import Chart, Series
 from calibrate.contracts.grouping import GroupedFactor
 from calibrate.outcome import Outcome
+from calibrate.output.cells import ROWS
+from calibrate.output.groups import group_phrase
+from calibrate.output.listing import labelling_columns
 from calibrate.output.notation import Phrase, named
-from calibrate.output.views import ROWS, group_phrase, labelling_columns
 
 _POINTS = 150  # More than this are shown as a band.
 _STATIONS = (5, 50)  # the fewest and the most of a band over irregular values

@@ -15,6 +15,7 @@ from calibrate.outcome import Outcome, Outcomes, singles
 from calibrate.output import inputs, typeset, views
 from calibrate.output.cells import View
 from calibrate.output.data import input_name, plain, version
+from calibrate.output.listing import situations
 from calibrate.output.notation import Labels, Phrase
 from calibrate.output.plots import Band
 from calibrate.output.terminal import printable
@@ -80,7 +81,7 @@ def sections(result: Outcome | Outcomes) -> dict[str, list[View | str]]:
     first = outcomes[0]
     details: list[View | str] = list(views.further(result))
     if isinstance(result, Outcome) and result.before is not None and result.situations.beta.size > 1:
-        details.append(views.situations(result, _LISTED))
+        details.append(situations(result, _LISTED))
     study = _without_blanks({key: table for key, table in plain(first._provenance.study).items() if table})
     files = {input_name(each, path): digest for each in outcomes for path, digest in each._provenance.inputs.items()}
     facts = {"command": result.command}
@@ -91,7 +92,7 @@ def sections(result: Outcome | Outcomes) -> dict[str, list[View | str]]:
         "Details": details,
         "Design equations": list(inputs.formats(result)),
         "Inputs": list(inputs.model(study, first._provenance.labels)),
-        "To repeat this run": [*repeat(facts, files), tomli_w.dumps({"format": 1} | study)],
+        "To repeat this run": [*repeat(facts, files), _as_toml(study)],
     }
 
 
@@ -102,6 +103,24 @@ def repeat(facts: Mapping[str, str], files: Mapping[str, str]) -> list[View | st
         View("Settings and versions", [{"": key, "value": value[:200]} for key, value in settings.items()]),
         View("Input files", [{"file": Path(name).as_posix(), "SHA-256": digest} for name, digest in files.items()]),
     ]
+
+
+def _as_toml(study: Mapping[str, Any]) -> str:
+    """A line for each key. tomli_w alone would reorder the grid's axes, and with them the situations."""
+
+    def pair(key: str, value: Any) -> str:
+        return tomli_w.dumps({key: 0}).removesuffix("0\n") + inline(value)
+
+    def inline(value: Any) -> str:
+        if isinstance(value, dict):
+            return "{" + ", ".join(map(pair, value, value.values())) + "}"
+        return f"[{', '.join(map(inline, value))}]" if isinstance(value, list) else tomli_w.dumps({"v": value})[4:-1]
+
+    tables = {name: table for name, table in study.items() if isinstance(table, dict)}
+    lines = [pair(key, value) for key, value in {"format": 1, **study}.items() if key not in tables]
+    for name, table in tables.items():
+        lines += ["", f"[{name}]", *map(pair, table, table.values())]
+    return "\n".join(lines)
 
 
 def _without_blanks(value: Any) -> Any:

@@ -75,7 +75,7 @@ def _operation(operation: str, parts: Sequence[Tree], labels: Labels) -> Markup:
         case "text":
             return Markup("<code>{}</code>").format(parts[0])
         case "*":
-            left, right = part(0, binding + _is(parts[0], "/")), part(1, binding)
+            left, right = part(0, binding + _is(parts[0], "/")), part(1, binding + _is(parts[1], "/"))
             is_clear = re.match(r"\(*<var>|\(|√", right) and re.search(r"[\d>)]$", left)
             return left + ("\u2009" if is_clear else " · ") + right
         case "/":

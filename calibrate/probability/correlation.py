@@ -14,8 +14,9 @@ from calibrate.probability.distribution import Distribution, normal_quadrature
 Pairs = tuple[tuple[str, str, Values], ...]
 
 _TERMS = 60  # of a Hermite series; the quadrature has over twice as many nodes
-_PROBES = np.array([[-4.0], [-1.5], [1.0], [2.5], [5.0]])  # where two distributions' shapes are compared
+_PROBES = np.array([[-4.0], [-1.5], [-0.1], [1.0], [2.5], [5.0]])  # where two distributions' shapes are compared
 _SAME = 1e-9
+_FINE_NODES = 7_201
 _AT_ONCE = 4_000  # pairs × situations
 
 
@@ -77,24 +78,42 @@ def correlate(pairs: Pairs, variables: Mapping[str, Distribution]) -> Correlatio
 
 
 @cache
-def _hermite_projection() -> Array:
-    """Weights that give a function's coefficients of the orthonormal Hermite polynomials, from the first."""
+def _hermite_projection(*, is_fine: bool) -> tuple[Array, Array, Array]:
+    """Nodes; what gives a function's coefficients of the orthonormal Hermite polynomials, from the first; weights."""
     nodes, weights = normal_quadrature()
+    if is_fine:
+        nodes = np.linspace(-9, 9, _FINE_NODES)[:, None]
+        weights = np.exp(-0.5 * nodes[:, 0] ** 2) / np.exp(-0.5 * nodes**2).sum()
     norms = np.sqrt(np.cumprod(np.arange(1.0, _TERMS + 1)))
-    return (np.polynomial.hermite_e.hermevander(nodes[:, 0], _TERMS)[:, 1:] / norms).T * weights
+    return nodes, (np.polynomial.hermite_e.hermevander(nodes[:, 0], _TERMS)[:, 1:] / norms).T * weights, weights
 
 
 def _hermite_series(distribution: Distribution) -> Array:
     """The standardised variable's Hermite coefficients, shaped (terms, situations). Without scatter, a normal's."""
     distribution = distribution._tame()
-    rises = distribution.from_normal(_PROBES) - distribution.from_normal(np.zeros(1))
+    probed = distribution.from_normal(_PROBES)
+    if ((probed == 0).any(axis=0) & distribution.has_scatter()).any():
+        pieces = range(0, probed.shape[1], _AT_ONCE // 10)
+        return np.hstack([_series_with_jump(distribution.take(slice(i, i + _AT_ONCE // 10))) for i in pieces])
+    rises = probed - distribution.from_normal(np.zeros(1))
     shapes = rises / np.maximum(abs(rises).max(axis=0), 1e-300)
     if (abs(shapes - shapes[:, :1]) <= _SAME * abs(shapes)).all():
         distribution = distribution.take(slice(1))
     x = distribution.from_normal(normal_quadrature()[0])
-    series = _hermite_projection() @ (x - x[len(x) // 2])
+    series = _hermite_projection(is_fine=False)[1] @ (x - x[len(x) // 2])
     series[0, ~series.any(axis=0)] = 1
     return series / np.linalg.norm(series, axis=0)
+
+
+def _series_with_jump(distribution: Distribution) -> Array:
+    """For a load that is zero at times. Its series falls slowly, so the last term takes the variance that is left."""
+    nodes, projection, weights = _hermite_projection(is_fine=True)
+    x = distribution.from_normal(nodes)
+    x = x - x[len(x) // 2]
+    x = np.where(x.any(axis=0), x - weights @ x, nodes)
+    series = projection @ x / np.sqrt(weights @ x**2)
+    series[-1] = np.sqrt(np.maximum(1 - (series[:-1] ** 2).sum(axis=0), 0))
+    return series
 
 
 def _normal_coefficients(products: Array, pairs: Sequence[tuple[str, str, Array]]) -> Array:

@@ -34,19 +34,23 @@ class Floored(Derived):
 
 @frozen(eq=False)
 class Intermittent(Derived):
-    """`base` with the probability `presence`, and else zero. It is never below zero."""
+    """`base` with the probability `presence`, and else zero."""
 
     base: Distribution
     presence: Values
 
     def from_normal(self, u: Array) -> Array:
-        log_tail = special.log_ndtr(-u) - np.log(self.presence)
-        present = np.maximum(self.base.from_normal(-special.ndtri_exp(np.minimum(log_tail, -1e-300))), 0)
-        return np.where(log_tail >= 0, 0.0, present)
+        return self._on_side(u, 1) + self._on_side(u, -1)
+
+    def _on_side(self, u: Array, side: int) -> Array:
+        """The value where it has the sign `side`, and else zero."""
+        log_tail = special.log_ndtr(-side * u) - np.log(self.presence)
+        value = self.base.from_normal(-side * special.ndtri_exp(np.minimum(log_tail, -1e-300)))
+        return np.where((log_tail < 0) & (side * value > 0), value, 0.0)
 
     def to_normal(self, x: Array) -> Array:
-        log_tail = special.log_ndtr(-self.base.to_normal(x)) + np.log(self.presence)
-        return np.where(x < 0, -np.inf, -special.ndtri_exp(log_tail))
+        side = np.where(x < 0, -1.0, 1.0)
+        return -side * special.ndtri_exp(special.log_ndtr(-side * self.base.to_normal(x)) + np.log(self.presence))
 
 
 @frozen(eq=False)

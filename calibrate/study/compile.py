@@ -65,7 +65,9 @@ class Compiled:
             for name in design.stated_for(self.code).factors
         }
         written = {**(table.get("factors") or {}), **own}
-        return {name: value for name, value in written.items() if name in self.code.factor_names}
+        return {
+            name: value for name, value in written.items() if name in self.code.factor_names and name in design.factors
+        }
 
     def with_sample(self, sample: Sample) -> "Compiled":
         """The same study with other results, or another fit, for one variable."""

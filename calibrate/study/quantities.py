@@ -12,7 +12,7 @@ from calibrate.contracts.charts import Chart
 from calibrate.contracts.family import Family
 from calibrate.contracts.load_model import LoadModel, Process, RandomVariable
 from calibrate.contracts.options import build, option, option_types
-from calibrate.errors import InputError, PluginError, located, unknown
+from calibrate.errors import InputError, PluginError, located, require, unknown
 from calibrate.formulas.scope import Scope
 from calibrate.probability.distribution import Distribution
 from calibrate.probability.pulses import Floored, Intermittent
@@ -60,6 +60,7 @@ class Quantity:
     description: dict[str, Values]
     design_load: str | None
     charts: "LoadCharts"
+    is_intermittent: bool = False
 
     @property
     def takes_turns(self) -> bool:
@@ -108,10 +109,15 @@ def build_quantity(table: Any, scope: Scope) -> Quantity:
             same_family = {key: table[key] for key in ("dist", *family_keys) if key in table}
             keys = timing.companion if "dist" in timing.companion else same_family | timing.companion
             companion = build(Variable, with_family(keys, scope), scope).build().distribution
+    if timing.presence is not None:
+        cause = "is for a load that is mostly above zero. Give its size as positive, and put the sign in g."
+        require(load.distribution.from_normal(np.zeros(())) >= 0, cause, "presence")
     distribution = load.distribution if timing.presence is None else Intermittent(load.distribution, timing.presence)
     distribution = distribution if timing.periods is None else distribution.maximum(timing.periods)
     floor = _floor(load.distribution, timing)
-    return Quantity(np.asarray(load.nominal), distribution, companion, timing.repetitions, floor, *said)
+    return Quantity(
+        np.asarray(load.nominal), distribution, companion, timing.repetitions, floor, *said, timing.presence is not None
+    )
 
 
 def _floor(described: Distribution, timing: _Timing) -> Array:
@@ -123,7 +129,7 @@ def _floor(described: Distribution, timing: _Timing) -> Array:
         return np.array(-np.inf)
     is_derived = timing.repetitions > (1 if timing.periods is None else timing.periods)
     usual_least = described.from_normal(np.where(is_derived, 0.0, special.ndtri(_SELDOM)))
-    return np.where((usual_least >= 0) | (timing.presence is not None), 0.0, -np.inf)
+    return np.where(usual_least >= 0, 0.0, -np.inf)
 
 
 def _check(load_model: LoadModel, load: object, scope: Scope) -> None:

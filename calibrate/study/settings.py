@@ -62,7 +62,10 @@ class Design(Roles):
     def under(self, code: Code | None) -> "Design":
         common, own = self.common, self.stated_for(code) if code else Roles()
         resistance, loads = own.resistance or common.resistance, common.loads | own.loads
-        return evolve(self, resistance=resistance, loads=loads, factors=common.factors | own.factors, common=common)
+        # What the study gave a format before its fit is now in its file, and the common value must not return.
+        replaced = self.formats[key].factors if code and (key := self.key_of(code)) else {}
+        factors = {name: values for name, values in common.factors.items() if name not in replaced} | own.factors
+        return evolve(self, resistance=resistance, loads=loads, factors=factors, common=common)
 
 
 @frozen(eq=False, kw_only=True)

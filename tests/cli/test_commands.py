@@ -21,7 +21,7 @@ def test_fit_shows_each_range_before_and_after(cli, examples):
 
 def test_a_long_table_is_summarised(cli, examples):
     out = cli("analyze", examples / "eurocode.toml").out
-    assert len(out.splitlines()) < 40
+    assert len(out.splitlines()) < 50  # with a table by mode and one by action
     assert "2.450" in out  # the least β, as JCSS CodeCal 2.0 gives it
 
 

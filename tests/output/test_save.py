@@ -3,6 +3,7 @@
 import csv
 import errno
 import hashlib
+import html
 import json
 import os
 import re
@@ -15,6 +16,7 @@ import pytest
 
 import calibrate
 from calibrate.formulas.trees import tree_of
+from calibrate.output import report
 from calibrate.output.cells import Number
 from calibrate.output.figures import charts
 from calibrate.output.files import write_all
@@ -179,7 +181,7 @@ def test_the_report_is_typeset_and_shows_only_what_governs(saved):
     ("formula", "typeset"),
     [
         ("a - (b - c) - (d + e)", "a − (b − c) − (d + e)"),
-        ("a / (b * c) * (d / e) + -(a + b)", "(a / (b c)) d / e + −(a + b)"),
+        ("a / (b * c) * (d / e) + -(a + b)", "(a / (b c)) (d / e) + −(a + b)"),
         ("(a ** b) ** 2 * (-a) ** -2 * sqrt(a + b)", "(a^b)^2 (−a)^−2 √(a + b)"),
         ("span * 2 * pi * log(theta_R) * 1e9", "span · 2 · π · ln(θ_R) (1 × 10^9)"),
         ("where(D > 0, gamma_D, gamma_D_min) * abs(D)", "[γ_D if D &gt; 0, else γ_D,min] · |D|"),
@@ -208,3 +210,19 @@ def test_a_label_cannot_bring_markup(linear, tmp_path):
     labels = {"live": {"symbol": "<b>_$x$", "unit": "<i>", "description": "$\\frac{"}, "z": {"symbol": "\\foo_a"}}
     calibrate.analyse(linear.study().replace({"labels": labels})).save(tmp_path)
     assert "&lt;b&gt;</var><sub>$x$</sub> (&lt;i&gt;)" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_reports_study_repeats_the_run_in_the_same_order(linear, tmp_path):
+    grid = {"live": {"from": 1, "to": 3, "count": 3}, "site": ["a", "b"]}
+    result = calibrate.analyse(linear.study().replace({"situations": {"grid": grid}}))
+    page = report.page("", "", [], [], [], report.sections(result), {})
+    (tmp_path / "again.toml").write_text(html.unescape(re.search("<pre>(.*)</pre>", page, re.DOTALL)[1]), "utf-8")
+    assert list(calibrate.analyse(calibrate.load(tmp_path / "again.toml")).situations.beta) == list(
+        result.situations.beta
+    )
+
+
+def test_the_report_gives_each_format_its_own_loads(examples):
+    result = calibrate.compare(calibrate.load(examples / "hs20-to-hl93.toml"), ["aashto-lfd", "aashto-lrfd"])
+    text = text_of(report.page("", "", [], [], [], report.sections(result), {}))
+    assert text.index("Lold_share · hs20") < text.index("Lshare · traffic")

@@ -51,6 +51,8 @@ def intervals(study: Compiled, refit: Refit, best: Array, count: int) -> tuple[A
     if len(failed) > _FAILED * count:
         return np.full((2, best.size), np.nan), warnings
     factors = np.array([outcomes[number] for number in done])
+    is_positive = (factors > 0).all(axis=0) & (best > 0)  # The interval of such a factor is found for its logarithm.
+    factors, best = (np.where(is_positive, np.log(np.where(is_positive, v, 1)), v) for v in (factors, best))
     means, covariances = zip(*(_moments(study, _resampled(study, number)) for number in done), strict=True)
     centred = np.reshape(means, (done.size, -1)) - np.mean(means, axis=0).ravel()
     slopes = np.linalg.lstsq(centred, factors - factors.mean(axis=0))[0].reshape(-1, 2, best.size)
@@ -61,7 +63,8 @@ def intervals(study: Compiled, refit: Refit, best: Array, count: int) -> tuple[A
     with np.errstate(all="ignore"):
         t = np.nan_to_num((factors - best) / error(np.array(covariances)))
     upper_and_lower = np.quantile(t, [(1 + LEVEL) / 2, (1 - LEVEL) / 2], axis=0, method="weibull")
-    return best - upper_and_lower * error(_moments(study, study.samples)[1]), warnings
+    ends = best - upper_and_lower * error(_moments(study, study.samples)[1])
+    return np.where(is_positive, np.exp(np.minimum(ends, 700)), ends), warnings
 
 
 def _resampled(study: Compiled, number: int) -> list[Sample]:

@@ -18,14 +18,20 @@ from calibrate.study.limit_states import SeriesSystem
 _STEPS = 25
 _DAMPED_AFTER = 8  # steps; half steps then settle a search that swings
 _SETTLED = 1e-3
+_ASTRAY = 0.1  # the last move of a search that has found nothing
+_FAR = 5.0
 
 
 @frozen
 class RoughSearch(Method):
     """The iteration of Hasofer, Lind, Rackwitz and Fiessler, with no safeguards."""
 
+    widely: bool = False
+    """Whether to start far out on each axis too, where a load that is mostly absent shows itself."""
+
     def solve(self, problem: Problem) -> Estimate:
-        u = np.zeros((len(problem.names), problem.size))
+        count = len(problem.names)
+        u = _FAR * np.eye(count, 1 + count * self.widely, 1)[..., None] * np.ones(problem.size)
         for step in range(_STEPS):
             g, gradient = problem.gradient(u)
             slope = np.linalg.norm(gradient, axis=0)
@@ -35,6 +41,9 @@ class RoughSearch(Method):
             if (abs(move) < _SETTLED).all():
                 break
             u = u + move * (1 if step < _DAMPED_AFTER else 0.5)
+        is_astray = np.isnan(beta) | (abs(move) > _ASTRAY).any(axis=0)
+        best, each = np.where(is_astray, np.inf, abs(beta)).argmin(axis=0), np.arange(problem.size)
+        beta, alpha = np.where(is_astray & self.widely, np.nan, beta)[best, each], alpha[:, best, each]
         return Estimate(beta=beta, converged=~np.isnan(beta), alpha=dict(zip(problem.names, alpha, strict=True)))
 
 

@@ -16,7 +16,7 @@ from calibrate.contracts.limit_state import LimitState
 from calibrate.contracts.problem import Problem
 from calibrate.errors import require
 from calibrate.probability.distribution import Distribution
-from calibrate.probability.lattice import NODES, along, greatest, greatest_of_sum
+from calibrate.probability.lattice import SMOOTH, Lattice, along
 from calibrate.probability.pulses import score_of_one
 from calibrate.study.load_cases import medians
 
@@ -28,8 +28,8 @@ _STRIDE, _NUDGE = 0.5, 1e-4  # of a score: for a change of the effect, and for i
 _ROUNDING = 1e-13
 _ALIKE = 1e-6
 
-MOST_ENTANGLED = 4
-"""Loads whose effects do not just add. The table of g has 31 times as many entries with each."""
+MOST_ENTRIES = 1_000_000
+"""Of the table of g for loads whose effects do not just add: four loads on the smooth lattice, or two on the fine."""
 
 
 @frozen(eq=False, kw_only=True)
@@ -44,6 +44,8 @@ class PulseEffect(Batch):
 
     mixing: Values
     """From the axes to the normal scores of the loads' pulses, shaped (loads, axes, situations)."""
+
+    lattice: Lattice = SMOOTH
 
     is_sum: bool = False
     """Whether the loads are independent, and their effects add."""
@@ -69,8 +71,8 @@ class PulseEffect(Batch):
         flat = {
             name: np.broadcast_to(v, shape).reshape(-1, shape[-1]) if np.ndim(v) > 1 else v for name, v in x.items()
         }
-        found = np.empty((NODES.size, math.prod(shape[:-1]), shape[-1]))
-        columns = max(1, _CELLS // NODES.size ** (2 if self.is_sum else len(self.pulses)))
+        found = np.empty((self.lattice.nodes.size, math.prod(shape[:-1]), shape[-1]))
+        columns = max(1, _CELLS // (self.lattice.size if self.is_sum else len(found) ** len(self.pulses)))
         width = max(1, columns // found.shape[1])
         for first, start in product(range(0, shape[-1], width), range(0, found.shape[1], columns)):
             rows, points = slice(first, first + width), slice(start, start + columns)
@@ -80,18 +82,18 @@ class PulseEffect(Batch):
 
     def _nested(self, x: Mapping[str, Array]) -> Array:
         """`x` has at most an axis of points before the situations."""
-        axes, origin = range(len(self.pulses)), np.zeros((1, 1))
+        axes, origin, nodes = range(len(self.pulses)), np.zeros((1, 1)), self.lattice.nodes
         if self.is_sum:
-            tables = [self.at(x, [along(NODES, 3) if i == axis else origin for i in axes]) for axis in axes]
+            tables = [self.at(x, [along(nodes, 3) if i == axis else origin for i in axes]) for axis in axes]
             centre, tables = self.at(x, [origin] * len(axes)), [defined(table, 1) for table in tables]
             curve = tables[-1]
             for axis in reversed(axes[:-1]):
-                curve = greatest_of_sum(tables[axis] - centre, curve, self.counts[axis])
+                curve = self.lattice.greatest_of_sum(tables[axis] - centre, curve, self.counts[axis])
             return curve
         # The fastest load's axis comes first, since each step joins the first two.
-        table = defined(self.at(x, [along(NODES, axis + 3) for axis in axes]), len(axes))
+        table = defined(self.at(x, [along(nodes, axis + 3) for axis in axes]), len(axes))
         for axis in reversed(axes[:-1]):
-            table = greatest(table, self.counts[axis])
+            table = self.lattice.greatest(table, self.counts[axis])
         return table
 
 

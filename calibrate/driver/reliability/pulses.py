@@ -13,11 +13,12 @@ from attrs import evolve, frozen
 from calibrate.batch import Array, Values
 from calibrate.contracts.limit_state import LimitState
 from calibrate.contracts.problem import Problem
-from calibrate.driver.reliability.pulse_effect import MOST_ENTANGLED, PulseEffect, defined, form_of
+from calibrate.driver.reliability.pulse_effect import MOST_ENTRIES, PulseEffect, defined, form_of
 from calibrate.errors import InputError
 from calibrate.probability.correlation import Correlation, Pairs, correlate
+from calibrate.probability.distribution import Distribution
 from calibrate.probability.interpolation import interpolate
-from calibrate.probability.lattice import NODES, along, rising
+from calibrate.probability.lattice import FINE, SMOOTH, Lattice, along, rising
 from calibrate.probability.pulses import Score, Worst
 from calibrate.registry import blaming
 from calibrate.study.limit_states import SeriesSystem
@@ -28,6 +29,7 @@ from calibrate.study.quantities import Quantity
 _HIGH = 3.0  # the score of each load's own worst value, through which the line of the loads runs
 _LINE = np.sinh(np.linspace(0, 8, 161)) / 3  # places on that line: close up to 2, and on to 500
 _KEY = "load_combination"
+_NO_PROCESS = "Only Turkstra's rule can take that."
 
 
 @frozen(eq=False, kw_only=True)
@@ -48,15 +50,15 @@ class LeastMargin(LimitState):
     def g(self, x: Mapping[str, Array]) -> Array:
         lasting, score = self._parted(x)
         if self.places is None:
-            return -_at_score(self.effect.quantiles(lasting), score)
-        return self.effect.limit_state.g(lasting | self._on_line(_at_score(self.places, score)))
+            return -self._at_score(self.effect.quantiles(lasting), score)
+        return self.effect.limit_state.g(lasting | self._on_line(self._at_score(self.places, score)))
 
     def uses(self) -> Collection[str] | None:
         return self.effect.limit_state.uses()
 
     def is_plain(self, names: Collection[str]) -> bool:
-        """A g that was plain still has no kinks or islands for a search to fear."""
-        return self.effect.limit_state.is_plain(names)
+        """A g that was plain still has no kinks or islands for a search to fear, unless a load comes and goes."""
+        return self.effect.lattice.nodes.size == SMOOTH.nodes.size and self.effect.limit_state.is_plain(names)
 
     def is_costly(self) -> bool:
         return self.effect.limit_state.is_costly()
@@ -64,7 +66,7 @@ class LeastMargin(LimitState):
     def loads_at(self, x: Mapping[str, Array]) -> dict[str, Array]:
         """Loads that give the same g as the point `x`."""
         lasting, score = self._parted(x)
-        return self._on_line(_at_score(self.places_for(lasting) if self.places is None else self.places, score))
+        return self._on_line(self._at_score(self.places_for(lasting) if self.places is None else self.places, score))
 
     def places_for(self, lasting: Mapping[str, Array]) -> Array:
         effects = -self.effect.limit_state.g({**lasting, **self._on_line(_LINE[:, None])})
@@ -77,12 +79,11 @@ class LeastMargin(LimitState):
         score = sum((share * x[name] for name, share in self.shares.items()), np.zeros(()))
         return {name: values for name, values in x.items() if name not in self.shares}, score
 
+    def _at_score(self, curve: Array, score: Array) -> Array:
+        return interpolate(np.asarray(score), along(self.effect.lattice.nodes, curve.ndim), curve)
+
     def _on_line(self, place: Array) -> dict[str, Array]:
         return {name: low + place * (high - low) for name, (low, high) in self.line.items()}
-
-
-def _at_score(curve: Array, score: Array) -> Array:
-    return interpolate(np.asarray(score), along(NODES, curve.ndim), curve)
 
 
 def orders(loads: Mapping[str, Quantity], size: int) -> list[Array]:
@@ -98,12 +99,24 @@ def combined(problem: Problem, loads: Mapping[str, Quantity], pairs: Pairs) -> P
     """`problem`, whose loads' pulses rank alike in all situations, with the least g in the period as its g."""
     slowest_first = sorted(loads, key=lambda name: np.ravel(np.asarray(loads[name].repetitions))[0])
     loads = {name: loads[name] for name in slowest_first if name in problem.variables}
+    require_no_drivers(problem, loads)
     with blaming(problem.limit_state):
         parts = {name: evolve(problem, limit_state=part) for name, part in problem.limit_state.components().items()}
         margins = {name: _least_margin(part, loads, pairs) for name, part in parts.items()}
         limit_state = SeriesSystem(margins) if parts else _least_margin(problem, loads, pairs)
     variables = problem.variables | dict.fromkeys(loads, Score())
     return narrow(evolve(problem, variables=variables, limit_state=limit_state), without_scatter=True)
+
+
+def require_no_drivers(problem: Problem, loads: Collection[str]) -> None:
+    """A process is drawn once for the whole period, so it cannot follow a load from pulse to pulse."""
+    for name, process in problem.processes.items():
+        for load in sorted(set(loads) & set(process.uses())):
+            raise InputError(f"{load!r} comes in pulses and drives the process {name!r}. {_NO_PROCESS}", _KEY)
+
+
+def lattice_for(loads: Mapping[str, Quantity]) -> Lattice:
+    return FINE if any(load.is_intermittent for load in loads.values()) else SMOOTH
 
 
 def _least_margin(problem: Problem, loads: Mapping[str, Quantity], pairs: Pairs) -> LimitState:
@@ -121,25 +134,37 @@ def _least_margin(problem: Problem, loads: Mapping[str, Quantity], pairs: Pairs)
         pulses=pulses,
         counts=counts / np.array([ones, *counts[:-1]]),
         mixing=_mixing(correlation, tuple(loads), senses, counts[:, 0]),
+        lattice=lattice_for(loads),
     )
     adds, keeps_shape = form_of(problem, effect)
-    if not (is_sum := adds and correlation is None) and len(loads) > MOST_ENTANGLED:
+    most = int(np.log(MOST_ENTRIES) / np.log(effect.lattice.nodes.size))
+    if not (is_sum := adds and correlation is None) and len(loads) > most:
         raise InputError(
-            f"'pulses' takes at most {MOST_ENTANGLED} loads that are correlated, or whose effects on g do not just "
-            f"add, and there are {len(loads)}. Write g as a resistance less a sum of effects, or join some loads.",
+            f"'pulses' takes at most {most} loads that are correlated, or whose effects on g do not just add"
+            f"{', where one has a presence' * (effect.lattice is FINE)}, and there are {len(loads)}. Write g as a "
+            "resistance less a sum of effects, or join some loads.",
             _KEY,
         )
+    if not keeps_shape and (set(problem.processes) & set(problem.processes if uses is None else uses)):
+        raise InputError(f"the loads' effects vary with a process, or with each other's factors. {_NO_PROCESS}", _KEY)
     shares = np.where(falls.any(axis=0), falls, 1.0)
     margin = LeastMargin(
         effect=evolve(effect, is_sum=is_sum),
         shares=dict(zip(loads, shares / np.linalg.norm(shares, axis=0), strict=True)),
         line={
-            name: (pulse.from_normal(sense * NODES[0]), Worst(pulse, count, sense).from_normal(sense * _HIGH))
+            name: _ends(pulse, count, sense)
             for (name, pulse), count, sense in zip(pulses.items(), counts, senses, strict=True)
         },
     )
     lasting = {name: values for name, values in medians(problem).items() if name not in loads}
     return evolve(margin, places=margin.places_for(problem.fixed | lasting)) if keeps_shape else margin
+
+
+def _ends(pulse: Distribution, count: Array, sense: Array) -> tuple[Array, Array]:
+    """A load at its mildest, and at a high value. A rare one has such a value only far out."""
+    low, worst = pulse.from_normal(sense * SMOOTH.nodes[0]), Worst(pulse, count, sense)
+    high = worst.from_normal(sense * _HIGH)
+    return low, np.where((high != low) & (high != 0), high, worst.from_normal(sense * 3 * _HIGH))
 
 
 def _mixing(correlation: Correlation | None, names: tuple[str, ...], senses: Array, counts: Array) -> Array:

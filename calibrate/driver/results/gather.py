@@ -128,6 +128,8 @@ def _under_format(outcome: Outcome, designer: Designer, design: Array) -> Outcom
     code, found = designer.code, outcome.situations
     combination = designer.governing(design)
     shares = {name: float(found.weight[combination == name].sum()) for name in code.combinations}
+    roles = {"R": designer.model.design.resistance, **designer.model.design.loads}
+    texts = {role: formula.text for role, formula in roles.items() if formula}
     if "loads" in found.details:
         add_conventional_factors(found.details["loads"], designer, design)
     outcome = evolve(
@@ -135,7 +137,9 @@ def _under_format(outcome: Outcome, designer: Designer, design: Array) -> Outcom
         code=code.name,
         summary=evolve(outcome.summary, combinations={name: share for name, share in shares.items() if share}),
         situations=evolve(found, combination=combination),
-        provenance=evolve(outcome._provenance, design_format=code, equations=_equations(designer, design, combination)),
+        provenance=evolve(
+            outcome._provenance, design_format=code, equations=_equations(designer, design, combination), roles=texts
+        ),
     )
     return extended(outcome, warnings=located_warnings(dict(on_format(designer, design, found.alpha))))
 

@@ -12,9 +12,9 @@ from attrs import evolve
 from calibrate.batch import Array, take
 from calibrate.driver.reliability.combination import solve_cases
 from calibrate.driver.reliability.planes import RoughSearch, tangent
+from calibrate.driver.reliability.pulses import lattice_for, require_no_drivers
 from calibrate.driver.reliability.solve import Reliability
 from calibrate.errors import InputError
-from calibrate.probability.lattice import NODES
 from calibrate.registry import blaming
 from calibrate.study.load_cases import medians
 from calibrate.study.model import Model
@@ -62,7 +62,10 @@ def _some(model: Model, found: Reliability, quantities: Mapping[str, Quantity]) 
     """The situations to try: the weakest, the one in which the loads share the most evenly, and others all over."""
     loads = [name for name, quantity in quantities.items() if quantity.takes_turns]
     correlated = any(name in pair[:2] for pair in model.pairs for name in loads)
-    cost = NODES.size ** (len(loads) if correlated else 2) * len(found.details.get("components", "g"))
+    lattice = lattice_for(quantities)
+    cost = (lattice.nodes.size ** len(loads) if correlated else lattice.size) * len(
+        found.details.get("components", "g")
+    )
     usable = np.flatnonzero(np.isfinite(found.beta))
     if usable.size <= (count := max(_CELLS // cost, _LEAST_TRIED)):
         return usable
@@ -75,6 +78,7 @@ def _some(model: Model, found: Reliability, quantities: Mapping[str, Quantity]) 
 def _beta_of_tangent(model: Model, design: Array | None, found: Reliability) -> Array:
     cases = model.load_cases(design)
     problem = next(iter(cases.written.values()))
+    require_no_drivers(problem, cases.loads)
     point = {
         name: np.where(np.isnan(v := found.design_point.get(name, median)), median, v)
         for name, median in medians(problem).items()
@@ -83,4 +87,5 @@ def _beta_of_tangent(model: Model, design: Array | None, found: Reliability) -> 
         plane = tangent(problem, point)
     peaks = {name: point[name] for name in problem.processes}
     written = {case: evolve(each, limit_state=plane, processes={}, fixed=peaks) for case, each in cases.written.items()}
-    return solve_cases(RoughSearch(), evolve(cases, written=written), {}).beta
+    search = RoughSearch(widely=any(load.is_intermittent for load in cases.loads.values()))
+    return solve_cases(search, evolve(cases, written=written), {}).beta

@@ -4,33 +4,15 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import ArrayLike
 
-from calibrate.plugin import Array, Batch, Distribution, Values, Variable, require
-from calibrate_traffic.measured.extrapolation import Fit
-
-
-@frozen(eq=False, kw_only=True)
-class Extrapolated(Batch):
-    """A fit to the peaks, and what makes a load of it."""
-
-    kind: type[Fit]
-    parameters: tuple[Values, ...]
-    factor: Values
-    dist: str
-
-    cov: Values
-    """The scatter that the data cannot show."""
-
-    def over(self, trucks: Array) -> "Lifetime":
-        mean, sd = self.kind._make(self.parameters).moments(trucks)
-        mean, sd = self.factor * mean, self.factor * np.hypot(sd, self.cov * mean)
-        return Lifetime(Variable(dist=self.dist, mean=mean, sd=sd).build().distribution, self, trucks)
+from calibrate.plugin import Array, Distribution, Values, require
 
 
 @frozen(eq=False)
 class Lifetime(Distribution):
     base: Distribution
-    source: Extrapolated
-    trucks: Values
+
+    has_pulses: Values
+    """Whether it is a Gumbel variable with no scatter but the extrapolation's own."""
 
     def from_normal(self, u: Array) -> Array:
         return self.base.from_normal(u)
@@ -45,7 +27,7 @@ class Lifetime(Distribution):
         return self.base.moments()
 
     def maximum(self, periods: ArrayLike) -> Distribution:
-        """A longer time is extrapolated anew; a shorter one is a pulse, of which the lifetime is the greatest.
+        """A shorter time is a pulse, of which the lifetime is the greatest.
 
         The errors of a site and a model last as long as the bridge, so they cannot be shared out among pulses. To do
         so, or to take the root of any but an extreme value distribution, would make a day's traffic far too light.
@@ -55,6 +37,5 @@ class Lifetime(Distribution):
             "measured-traffic with 'repetitions' needs cov = 0 and dist = 'gumbel', since a site's error is the same "
             "in every pulse. Multiply the load in g by a variable of mean 1 for that error, or give a 'companion'."
         )
-        require((periods >= 1) | ((self.source.cov == 0) & (self.source.dist.casefold() == "gumbel")), cause)
-        longer = self.source.over(self.trucks * np.maximum(periods, 1))
-        return longer if (periods >= 1).all() else longer.base.maximum(np.minimum(periods, 1))
+        require((periods >= 1) | self.has_pulses, cause)
+        return self.base.maximum(periods)

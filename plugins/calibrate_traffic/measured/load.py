@@ -44,14 +44,22 @@ class MeasuredTraffic(OnBeam):
     columns: dict[str, str] | None = None
     file_units: tuple[str, ...] = ()
     keep: tuple[Rule, ...] = ()
+    periods: Values = option(1, above=0)
+    presence: Values | None = None
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
+        require(self.presence is None, "does not suit traffic. Lower trucks_per_day to its mean instead.", "presence")
         require(self.lane_count % 1 == 0, "must be a whole number, not {}.", "lanes", value=self.lane_count)
         if self.events == "single":
             require(
                 self.lane_count == 1, "single trucks never meet. For several lanes, set events = 'stream'.", "lanes"
             )
+
+    @property
+    def lifetime(self) -> Array:
+        """In years. More `periods` are extrapolated anew."""
+        return self.years * self.periods
 
     @property
     def lane_count(self) -> Array:

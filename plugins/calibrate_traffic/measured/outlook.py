@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from calibrate.plugin import Array, Distribution, require
+from calibrate.plugin import Array, Distribution, Variable, require
 from calibrate_traffic.measured import streams
 from calibrate_traffic.measured.extrapolation import SHAPES, BlockMaxima, Fit
-from calibrate_traffic.measured.lifetime import Extrapolated
+from calibrate_traffic.measured.lifetime import Lifetime
 from calibrate_traffic.measured.lines import Bridge
 from calibrate_traffic.measured.load import MeasuredTraffic
 from calibrate_traffic.measured.summary import Summary
@@ -59,7 +59,7 @@ class Outlook:
     @cached_property
     def trucks(self) -> Array:
         """In a lifetime, in all lanes."""
-        return self.load.trucks_per_day * 365 * self.load.years * self.each(case.busy_lanes for case in self.cases)
+        return self.load.trucks_per_day * 365 * self.load.lifetime * self.each(case.busy_lanes for case in self.cases)
 
     @cached_property
     def means(self) -> dict[str, Array]:
@@ -88,8 +88,9 @@ class Outlook:
             cause = "the maxima have too heavy a tail for a GEV with a finite scatter. Choose another, or add trucks."
             require(fit.shape < SHAPES[1] - 0.01, cause, "extrapolation")
         factor = np.asarray(load.bias * (1 + load.dynamic) / load.unit)
-        source = Extrapolated(kind=type(fit), parameters=tuple(fit), factor=factor, dist=load.dist, cov=load.cov)
-        return source.over(self.trucks)
+        mean, sd = (factor * moment for moment in fit.moments(self.trucks))
+        variable = Variable(dist=load.dist, mean=mean, sd=np.hypot(sd, load.cov * mean))
+        return Lifetime(variable.build().distribution, np.asarray((load.cov == 0) & (load.dist.casefold() == "gumbel")))
 
     def describe(self) -> dict[str, Any]:
         mean, sd = self.fit(self.load.method).moments(self.trucks)

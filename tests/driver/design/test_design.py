@@ -155,8 +155,8 @@ def test_a_series_system_s_chart_shows_the_factors_by_variable(linear):
         c for c in charts(calibrate.factors(linear.study().replace(changes | components))) if c.name == "factors"
     ]
     drawn = {series.label: series.y for series in chart.series}
-    assert (drawn["L"] > 0.9).all()  # above its mean, which is 0.9 of the nominal value
-    assert (drawn["S"] < 1).all()
+    assert (drawn["on L"] > 0.9).all()  # above its mean, which is 0.9 of the nominal value
+    assert (drawn["on S"] < 1).all()
 
 
 @pytest.mark.parametrize(

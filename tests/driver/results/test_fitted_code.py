@@ -56,3 +56,11 @@ def test_a_smooth_factor_warns_beyond_the_values_that_it_was_fitted_for(linear, 
     assert (again.situations.beta, again.warnings) == (pytest.approx(beta), ())
     (warning,) = calibrate.analyse(study.replace({"situations": {"grid": {"live": [1, 9]}}})).warnings
     assert "fitted for live from 0.1 to 5. Fit it again (situation 2)" in warning
+
+
+def test_a_common_factor_does_not_return_over_the_one_that_the_fit_used(linear, tmp_path):
+    study = linear.study().replace({"design.factors.phi": 1.0, "design.formats.Test.factors.phi": 0.8})
+    (result := calibrate.fit(study)).save(tmp_path)
+    again = calibrate.analyse(study.replace({"code": tmp_path / "fitted-code.toml"}))
+    gammas = (values[0].value for values in result.factors.values())
+    assert again.situations.design == pytest.approx(linear.design(*gammas) * 0.9 / 0.8)
