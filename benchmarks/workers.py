@@ -9,8 +9,8 @@ import calibrate
 
 
 def slow_model(R, S):
-    """Stands for a finite-element run: about 20 ms of work on one core."""
-    until = time.process_time() + 0.02
+    """Stands for a finite-element run: about 100 ms of work on one core."""
+    until = time.process_time() + 0.1
     while time.process_time() < until:
         pass
     return R - S

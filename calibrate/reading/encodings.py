@@ -20,8 +20,8 @@ _PHRASE = re.compile(rb"[^\0-\x1f,;\"=]{0,60}[\x80-\xff][^\0-\x1f,;\"=]{0,60}")
 _PHRASES = 200
 
 # Western text that happens to be valid Shift JIS gives lone kanji inside its words, or half-width kana.
-_JAPANESE = re.compile(r"[\u3000-\u30ff]|[\u4e00-\u9fff]{2}|(?<![A-Za-z])[\u0391-\u03c9\u4e00-\u9fff\uff01-\uff5e]")
-_WESTERN_WORD = re.compile(r"[\u4e00-\u9fff][a-z]")
+_JAPANESE = r"[\u3000-\u30ff]|[\u4e00-\u9fff]{2}|(?<![A-Za-z])[\u0391-\u03c9\u4e00-\u9fff\uff01-\uff5e]"
+_WESTERN_WORD = r"[\u4e00-\u9fff][a-z]"
 _UNLIKELY = {
     "cp949": r"[\u4e00-\u9fff\uf900-\ufaff]|[a-z][가-힣][a-z]",  # Chinese read as Korean is full of hanja.
     "gb18030": r"[a-z][\u4e00-\u9fff][a-z]",
@@ -59,7 +59,7 @@ def _code_page(data: bytes, words: bytes) -> str:
     texts = {name: words.decode(name, "replace") for name in (*_USUAL, *_OTHERS) if _decoded(data, name) is not None}
     texts = {name: text for name, text in texts.items() if not re.search(_UNLIKELY.get(name, "(?!)"), text)}
     japanese = texts.get("cp932", "")
-    is_japanese = len(_JAPANESE.findall(japanese)) > len(_WESTERN_WORD.findall(japanese))
+    is_japanese = len(re.findall(_JAPANESE, japanese)) > len(re.findall(_WESTERN_WORD, japanese))
     usual = "cp932" if is_japanese or "cp1252" not in texts else "cp1252"
     if not texts:
         return "utf-8"

@@ -125,7 +125,8 @@ def _is_worth_a_look(columns: list[Array], wholes: list[Any], labels: Array | No
     """In a long table, summaries begin with a sum or a mean, or have an odd label. `wholes` add up all but its end."""
     for column, whole in zip(columns, wholes, strict=True):
         total = whole + np.nansum(column[column.size - _LAST_ROWS : first])
-        if _rounds_to(np.array([total, total / first]), column[first]).any():
+        has_digits = abs(column[first]) >= 10 * _last_digit(column[first])
+        if has_digits and _rounds_to(np.array([total, total / first]), column[first]).any():
             return True
     return _oddness(labels, first) > 1
 

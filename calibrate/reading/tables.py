@@ -19,9 +19,7 @@ from calibrate.reading.encodings import encoding_of
 from calibrate.reading.layout import lay_out
 from calibrate.reading.numbers import marks_shown, readings
 from calibrate.reading.rows import require_few, text_rows
-from calibrate.reading.summaries import CERTAIN, LIKELY, likeliest_summary
 from calibrate.reading.text import decode, read_bytes
-from calibrate.reading.workbooks import sheet_rows
 from calibrate.remarks import hearing, remark
 
 T = TypeVar("T")
@@ -129,6 +127,8 @@ def _cells(
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("is an old .xls workbook, or has a password. Save it as plain xlsx or as CSV.")
     if data.startswith(_ZIP):
+        from calibrate.reading.workbooks import sheet_rows
+
         rows, hidden = sheet_rows(data, sheet, path.name)
     elif sheet is not None:
         raise InputError("is not a workbook, so it has no sheets. Leave 'sheet' out.")
@@ -234,6 +234,8 @@ def _read(text: Cells, decimal: str | None, shown: set[str]) -> tuple[dict[str, 
 
 def _checked(text: Cells, columns: dict[str, Column], rows: Sequence[int], doubts: dict[tuple[str, str], str]) -> Table:
     """The table, unless one of its rows is a summary of others."""
+    from calibrate.reading.summaries import CERTAIN, LIKELY, likeliest_summary
+
     path = text.path or Path("table")
     labels = next((column.values for column in columns.values() if column.fault), None)
     place, odds = likeliest_summary([column.numbers for column in columns.values()], labels, rows)

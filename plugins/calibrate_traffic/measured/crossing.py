@@ -15,9 +15,9 @@ from calibrate_traffic.beams.polynomials import accumulate, crest, value
 from calibrate_traffic.wim.vehicles import Vehicles
 
 # Vehicles in one sum. So few fit the processor's cache, and keep rounding small on a bridge that is never empty.
-_AT_ONCE = 2048
+_AT_ONCE = 4096
 
-_FIRST_RUN = 3  # times as many trucks as are wanted. Among so many of the heaviest are most of the highest peaks.
+_FIRST_RUN = 4  # times as many trucks as are wanted. Among so many of the heaviest are most of the highest peaks.
 
 
 def peaks(line: Line, stream: Vehicles) -> Array:
@@ -59,9 +59,15 @@ def high_peaks(lines: Sequence[Line], stream: Vehicles, count: int, block: int) 
         return found if len(trucks) == stream.size else np.maximum.reduceat(found, trucks)  # Cars join the truck ahead.
 
     first = min(_FIRST_RUN * count, len(limit))
-    known = run(limit >= np.sort(limit)[-first])
+    known = run(limit >= _ranked(limit, first))
     of_block = np.repeat(np.maximum.reduceat(known, np.arange(0, len(known), block)), block)[: len(known)]
-    return run(limit > np.minimum(of_block, np.sort(known)[-count]))
+    return run(limit > np.minimum(of_block, _ranked(known, count)))
+
+
+def _ranked(values: Array, rank: int) -> float:
+    """The `rank`-th greatest, or zero. The many zeros would slow the search."""
+    above = values[values > 0]
+    return np.partition(above, -rank)[-rank] if above.size >= rank else 0.0
 
 
 def _cleared(stream: Vehicles, length: float) -> Array:
