@@ -68,9 +68,10 @@ class Format:
         return next((key for key in entries if spelling(key) in map(spelling, self.names)), self.names[0])
 
     def entry_in(self, entries: Table) -> Table:
-        """What `design.formats` says of it. A fitted format inherits all but the factors that it has itself."""
+        """What `design.formats` says of it. A fitted format inherits that, with its own values for the factors."""
         if (key := self.key_in(entries)) in entries:
             return entries[key]
         entry: Table = next((entries[key] for key in entries if spelling(key) in map(spelling, self.based_on)), {})
-        required = {name: v for name, v in entry.get("factors", {}).items() if name in self.table.get("required", ())}
-        return entry | {"factors": required}
+        own, stated = self.table.get("factors", {}), entry.get("factors", {})
+        factors = {name: own.get(name, value) for name, value in stated.items() if name in self.factor_names}
+        return entry | {"factors": {name: value for name, value in factors.items() if not isinstance(value, dict)}}
