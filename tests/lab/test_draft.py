@@ -179,10 +179,10 @@ def test_files_from_outside_the_studys_folder_travel_with_it_and_none_is_changed
     assert expected[0] > expected[1]
 
 
-def test_a_fitted_formats_own_factor_outlasts_a_change_of_another(opened, beam, tmp_path):
+def test_a_fitted_formats_own_factor_outlasts_a_change_of_another(opened, beam):
     design = {"solve": "z", "resistance": "R", "loads": {"D": "D", "L": "L"}, "factors": {"phi": 1.0}}
     design["formats"] = {"shiraishi-1981": {"factors": {"phi": 0.8}}}
-    calibrate.fit(calibrate.load(beam(design=design))).save(tmp_path / "out")
+    calibrate.fit(calibrate.load(path := beam(design=design))).save(path.parent / "out")
     draft = opened(beam(design=design, code="out/fitted-code.toml"))
     changed = draft.with_factor("gamma_D", draft.factor("gamma_D") + 0.4)
     assert draft.factor("phi") == 0.8
