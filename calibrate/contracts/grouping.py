@@ -45,6 +45,8 @@ class Grouping:
         if self.by is None:
             return np.zeros(size, dtype=int)
         with located("by"):
+            if self.edges and (own := scope.values.get(self.by)) is not None and _are_words(own):
+                raise InputError(f"{self.by!r} holds labels, which have no ranges. Leave out the edges.")
             values = np.broadcast_to(scope.numbers(self.by) if self.edges else scope.column(self.by), size)
         if self.edges is not None:
             slack = 1e-12 * np.abs(self.edges)  # so that 0.1 + 0.2 counts as 0.3
@@ -68,3 +70,7 @@ class GroupedFactor(Grouping):
         Grouping.__attrs_post_init__(self)
         if len(self.values) != len(self.labels):
             raise InputError(f"must have {len(self.labels)} entries, one for each group or range.", "values")
+
+
+def _are_words(values: Array) -> bool:
+    return values.dtype == object and not any(str(value)[:1].isdigit() for value in values.flat[:100])

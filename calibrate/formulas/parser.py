@@ -39,6 +39,7 @@ _HINTS = {
     "=": "compare with ==",
     ",": "write a decimal with a point",
     "%": "write a percentage as a fraction",
+    **dict.fromkeys("'\"", "a formula cannot compare labels, so give each label its number in a column of the table"),
     "if": "write where(condition, a, b)",
     "and": "multiply two comparisons to require both",
 }

@@ -67,6 +67,14 @@ class Scope(Batch):
 
     def formula(self, text: str, *, variables: bool = True) -> Formula:
         """Compile `text`, and check that every name in it stands for numbers."""
+        if text in self.misnamed and not set(re.findall(r"[^\W\d]\w*", text)) <= {
+            *self.values,
+            *self.variables,
+            *self.pending,
+        }:
+            raise InputError(
+                f"a formula cannot name that column. Give its table {{rename = {{ {text!r} = 'a_name' }}}}."
+            )
         formula = Formula(text)
         if "pi" in {*self.values, *self.variables} and "pi" in re.findall(r"\w+", text):
             raise InputError(

@@ -47,8 +47,10 @@ def _shown(result: Outcome, limit: int) -> tuple[Array, str]:
 def _labelled(result: Outcome, limit: int, columns: Mapping[str, tuple[Array, str]], title: str) -> View:
     """A row for each situation shown, with its labels and `columns`, given as values and their style."""
     shown, note = _shown(result, limit)
+    grouping = {name: result.situations.parameters[name] for name, by in result.summary.by.items() if len(by) > 1}
     labels: dict[str, tuple[Array, str]] = {
-        named(name, "heading"): (values, "size") for name, values in labelling_columns(result).items()
+        named(name, "heading"): (values, "size")
+        for name, values in (labelling_columns(result) | dict(list(grouping.items())[:3])).items()
     }
     if result.situations.beta.size > 1:
         labels = {"#": (np.arange(1, result.situations.beta.size + 1), "d")} | labels

@@ -72,6 +72,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         hints = {
             "[“”‘’]": "Use straight quotes.",
             "[\u00a0\u3000]": "It has a space that is not a plain one.",
+            r"^[^=\"']*[^\0-\x7f][^=\"']*=": "A key with such letters needs quotes, and the formats call γL gamma_L.",
             r"\\": "Write a path with /.",
             r"=\s*\d+,\d": "Write a decimal with a point.",
         }

@@ -14,7 +14,7 @@ from calibrate_second_moment.search import Found, search, search_nearby
 
 @frozen(kw_only=True)
 class _Searching(Method):
-    max_iterations: int = option(200, at_least=1, at_most=10_000)
+    max_iterations: int = option(200, at_least=1)
     search: Literal["auto", "full", "quick"] = "auto"
 
     def _is_quick(self, problem: Problem) -> bool:

@@ -30,7 +30,7 @@ class _Sampling(Method):
 
     cov: float = option(0.05, at_least=1e-6, at_most=0.5)
     seed: int = option(0, at_least=0)
-    max_samples: int = option(10_000_000, at_least=100, at_most=10**10)
+    max_samples: int = option(10_000_000, at_least=100)
 
     def _each(self, problem: Problem, sample: Callable[[Event, int, Array], Sampled]) -> Estimate:
         """`sample` is given each situation's event, its row, and the mask of the variables that are random in it."""

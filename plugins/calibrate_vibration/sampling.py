@@ -22,7 +22,7 @@ class FirstPassageSampling(Method):
 
     cov: float = option(0.05, above=0, below=1)
     seed: int = option(0, at_least=0)
-    max_samples: int = option(100_000, at_least=100, at_most=1_000_000)
+    max_samples: int = option(100_000, at_least=100)
 
     def solve(self, problem: Problem) -> Estimate:
         from calibrate_vibration.samples import sampled_estimate

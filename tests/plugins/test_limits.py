@@ -13,9 +13,6 @@ QUEUE = {"variables.M2.spans": [30] * 30, "variables.M2.days": 100_000}
 @pytest.mark.parametrize(
     ("example", "changes", "words"),
     [
-        ("mohr", {"method": {"name": "subset", "max_samples": 10**11}}, "max_samples: must be at most"),
-        ("mohr", {"method": {"name": "form", "max_iterations": 10**6}}, "max_iterations: must be at most"),
-        ("gust-factors", {"method": {"name": "first-passage-sampling", "max_samples": 10**7}}, "must be at most"),
         ("tower-wind", {"variables.W.tower.segments": [SEGMENT] * 301}, "segments: has 301 entries"),
         ("tower-wind", {"variables.W.tower.masses": [{"height": 1, "mass": 1}] * 301}, "masses: has 301 entries"),
         ("measured-traffic", QUEUE, "days: .*at most 1,111,111 trucks"),
@@ -27,7 +24,7 @@ def test_an_option_beyond_its_limit_is_refused(examples, example, changes, words
 
 
 def test_a_record_that_is_too_long_needs_a_window():
-    record = Record(np.sin(np.arange(500_001.0)), 0.01)
-    with pytest.raises(calibrate.InputError, match="500,001 values, and the limit is 500,000"):
+    record = Record(np.sin(np.arange(2_000_001.0)), 0.01)
+    with pytest.raises(calibrate.InputError, match="2,000,001 values, and the limit is 2,000,000"):
         record.window(None, None)
     assert record.window(10, 20).acceleration.size == 1001

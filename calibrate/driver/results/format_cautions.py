@@ -15,6 +15,7 @@ from calibrate.driver.results.cautions import ALL, Caution
 from calibrate.errors import InputError, unknown
 from calibrate.registry import registry
 from calibrate.study.compile import Compiled
+from calibrate.study.limit_states import FormulaLimitState
 from calibrate.study.model import Model
 
 _NOTABLE = 0.005  # the share of a design below which a difference is not worth a warning
@@ -31,6 +32,7 @@ def on_format(designer: Designer, design: Array, alpha: Mapping[str, Array]) -> 
     yield from _on_scope(designer, design)
     yield from _on_netted_loads(model, design)
     yield from _against_g(model, design, alpha)
+    yield from _on_forgotten_loads(designer, design)
     yield from _on_credited_loads(designer, design, alpha)
 
 
@@ -168,3 +170,22 @@ def _against_g(model: Model, design: Array, alpha: Mapping[str, Array]) -> Itera
             elif name in alpha and not model.pairs:
                 text = f"{name} has one sign in design.loads.{role} and the other in g. A load that helps is negative."
                 yield text, np.sign(slope) * alpha[name] < -1e-3
+
+
+def _on_forgotten_loads(designer: Designer, design: Array) -> Iterator[Caution]:
+    """A variable in no role that adds to the loads in g, where a model error would multiply them."""
+    model, roles = designer.model, designer.model.design.loads
+    limit_state = model.limit_state.get(model.scope_at(design))
+    if not isinstance(limit_state, FormulaLimitState) or roles.keys() >= set(designer.code.loads):
+        return
+    g, loads = limit_state.formula, set(_load_variables(model))
+    designed = [formula.names & loads for formula in roles.values()]
+    if not all(names and names <= g.names for names in designed):  # Some role has a stand-in for a load of g.
+        return
+    nominal, others = model.nominal_values(design), loads & g.names - set().union(*designed)
+    total = sum(abs(values) for role, values in model.roles(nominal).items() if role != "R")
+    for name in sorted(others):
+        alone = nominal | {other: np.zeros(()) for other in loads if other != name}
+        effect = -g.gradient(alone, [name])[1].get(name, np.zeros(())) * nominal[name]
+        text = f"{name} acts as a load in g, but is in no role, so the design ignores it. Add it to design.loads."
+        yield text, np.broadcast_to(effect > _NETTED * total, design.shape)

@@ -10,7 +10,7 @@ from calibrate.plugin import Array, InputError
 from calibrate_earthquake.records.units import GRAVITY
 
 MAX_REFINEMENT = 10
-_MOST_VALUES = 500_000  # in a window: 40 minutes at 200 Hz
+_MOST_VALUES = 2_000_000  # in a window: nearly three hours at 200 Hz
 SHORTEST_STEP, LONGEST_STEP = 1e-4, 0.5  # s
 SMALLEST_PEAK, LARGEST_PEAK = 1e-20, 1e6  # m/s²
 DOUBTFUL_PEAK = 5 * GRAVITY

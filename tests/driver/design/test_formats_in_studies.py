@@ -126,3 +126,12 @@ def test_each_situation_has_its_nominal_values_and_means(linear):
     z = linear.design(1.2, 1.6)[2]
     assert found["nominal"] == pytest.approx({"R": z, "D": 1, "L": 0.4})
     assert found["mean"] == pytest.approx({"R": 1.1 * z, "D": 1.05, "L": 0.36})
+
+
+@pytest.mark.parametrize(
+    ("g", "warns"), [("R - D - L - X", True), ("R - X * (D + L)", False), ("X * R - D - L + 1", False)]
+)
+def test_a_load_that_is_in_no_role_warns_and_a_model_error_does_not(linear, g, warns):
+    changes = {"code": "aashto-lrfd", "limit_state.g": g, "variables.X": {"dist": "normal", "mean": 1, "cov": 0.1}}
+    warnings = calibrate.analyse(linear.study().replace(changes)).warnings
+    assert any("X acts as a load in g" in text for text in warnings) == warns
