@@ -15,7 +15,8 @@ from calibrate_traffic.beams.polynomials import accumulate, crest, value
 from calibrate_traffic.wim.vehicles import Vehicles
 
 # Vehicles in one sum. So few fit the processor's cache, and keep rounding small on a bridge that is never empty.
-_AT_ONCE = 4096
+_AT_ONCE = 2048
+_AT_ONCE_STRAIGHT = 4096  # Rounding grows with the time to the power of the line's degree.
 
 _FIRST_RUN = 4  # times as many trucks as are wanted. Among so many of the heaviest are most of the highest peaks.
 
@@ -28,7 +29,9 @@ def peaks(line: Line, stream: Vehicles) -> Array:
     cleared = _cleared(stream, line.knots.max())
     bounds = np.append(stream.first_axle, len(stream.load))
     both_ways, found = (line, line.mirrored()), np.empty(stream.size)
-    for start, stop in pairwise([*range(0, stream.size, _AT_ONCE), stream.size]):
+    for start, stop in pairwise(
+        [*range(0, stream.size, _AT_ONCE_STRAIGHT if line.is_straight else _AT_ONCE), stream.size]
+    ):
         # With them come those that are still on the bridge, and the next, whose arrival ends the last one's time.
         first, last = int(np.searchsorted(cleared[:start], stream.time[start])), min(stop + 1, stream.size)
         axles = slice(bounds[first], bounds[last])
