@@ -55,7 +55,7 @@ def _equations(result: Outcome, code: Code) -> Iterator[View]:
         {"in the format": named(role), "in the study, at nominal values": _formula(text, labels)}
         for role, text in result._provenance.roles.items()
     ]
-    yield View(Phrase("The resistance and the loads of ", code.name), roles)
+    yield View("That format's resistance and loads", roles)
     used, rows = {name for tree in trees.values() for name in _names(tree)}, list[dict[str, Cell]]()
     for name in (name for name in code.factor_names if name in used):
         factor = code.factors.get(name)
@@ -69,7 +69,7 @@ def _equations(result: Outcome, code: Code) -> Iterator[View]:
         else:
             rows.append({"factor": named(name), "value": Number(factor, "factor")})
     order = ("factor", "for", "value", "from the study")
-    yield View(Phrase("The factors of ", code.name), [{key: row.get(key, "") for key in order} for row in rows])
+    yield View("That format's factors", [{key: row.get(key, "") for key in order} for row in rows])
 
 
 def _names(tree: Tree) -> set[str]:
