@@ -1,6 +1,5 @@
 """Find the plugins, ask each what it offers, and look their offers up by name."""
 
-import hashlib
 import importlib.util
 import sys
 import threading
@@ -25,6 +24,7 @@ from calibrate.contracts.method import Method
 from calibrate.contracts.objective import Objective
 from calibrate.contracts.options import build, option_types, spelling
 from calibrate.errors import CalibrateError, InputError, PluginError, located, misspelt, unknown
+from calibrate.evaluations.fingerprint import file_digest
 from calibrate.formulas.scope import Scope
 
 KINDS: dict[str, tuple[str, type]] = {
@@ -187,7 +187,7 @@ def load_plugin(path: str | Path) -> None:
     Once the file has been edited, loading it again replaces what it offered, for the studies made from then on.
     """
     file, known = Path(path), registry()
-    content = hashlib.sha256(file.read_bytes()).hexdigest() if file.is_file() else None
+    content = file_digest(file) if file.is_file() else None
     if content is not None and known.files.get(file.resolve()) == content:
         return
     name = f"_calibrate_plugin_{len(known.file_modules)}"

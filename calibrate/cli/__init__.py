@@ -49,8 +49,6 @@ def _explained(error: Exception) -> str:
     if isinstance(error, OSError):
         terminal.abandon_output()
         return f"the system refused a file: {error}. Free some space, in the temporary folder too, or check the rights."
-    return (
-        "there is not enough memory for this study. Use fewer situations."
-        if isinstance(error, MemoryError)
-        else str(error)
-    )
+    if isinstance(error, MemoryError):
+        return "there is not enough memory for this study. Use fewer situations."
+    return str(error)

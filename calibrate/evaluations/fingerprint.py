@@ -39,6 +39,12 @@ def digest(value: object) -> bytes:
     return hashlib.sha256(repr(sorted(walk.found.items())).encode()).digest()[:16]
 
 
+def file_digest(path: Path) -> str:
+    """The SHA-256 of its content."""
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
 def code_of(value: object) -> dict[str, str]:
     """The parts that must be the same wherever `value` is run."""
     walk = _Walk(with_data=False)
@@ -149,8 +155,7 @@ class _Walk:
         if isinstance(name, str | Path) and 0 < len(str(name)) < _LONGEST_NAME:
             with suppress(OSError, ValueError):
                 if (path := Path(name)).is_file():
-                    with path.open("rb") as stream:
-                        self.found[f"{way}.content"] = hashlib.file_digest(stream, "sha256").hexdigest()[:24]
+                    self.found[f"{way}.content"] = file_digest(path)[:24]
 
 
 def _in_order(items: Any) -> Any:

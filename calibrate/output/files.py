@@ -9,7 +9,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from calibrate.errors import InputError
-from calibrate.output.ownership import RECORD, digest_of, ours
+from calibrate.evaluations.fingerprint import file_digest
+from calibrate.output.ownership import RECORD, ours
 
 Content = bytes | Iterator[bytes]
 
@@ -76,7 +77,7 @@ def _swap_in(
         for name, content in files.items():
             _write(moves[name][0], content)
         if record is not None:
-            record = record | {name: digest_of(moves[name][0]) for name in files}
+            record = record | {name: file_digest(moves[name][0]) for name in files}
             _write(moves[RECORD][0], json.dumps(record, indent=0).encode())
         for new, old, target in moves.values():
             begun.append((new, old, target))

@@ -1,10 +1,11 @@
 """Which files in a folder an earlier run wrote, so that those alone are replaced or removed."""
 
-import hashlib
 import json
 import re
 from contextlib import suppress
 from pathlib import Path
+
+from calibrate.evaluations.fingerprint import file_digest
 
 RECORD = ".calibrate-files.json"
 """It has the SHA-256 of each file, so one that was edited since is the user's."""
@@ -18,11 +19,6 @@ _HEAD = re.compile(rb'\{"format": 1, "command": "[^"]+", "version": ')
 _TOGETHER = 120  # seconds within which one run wrote its files
 
 
-def digest_of(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
 def ours(folder: Path) -> dict[str, str]:
     """The digest of each file that an earlier run left, by its name."""
     with suppress(OSError, ValueError, AttributeError):
@@ -30,7 +26,7 @@ def ours(folder: Path) -> dict[str, str]:
             return _unrecorded(folder)
         listed = json.loads((folder / RECORD).read_bytes())
         present = [name for name in listed if _NAMES.fullmatch(name) and (folder / name).is_file()]
-        return {name: listed[name] for name in present if digest_of(folder / name) == listed[name]}
+        return {name: listed[name] for name in present if file_digest(folder / name) == listed[name]}
     return {}
 
 
@@ -42,7 +38,7 @@ def _unrecorded(folder: Path) -> dict[str, str]:
     files = {path.relative_to(folder).as_posix(): path for path in (*folder.iterdir(), *folder.glob("figures/*"))}
     written = (folder / "result.json").stat().st_mtime
     return {
-        name: digest_of(path)
+        name: file_digest(path)
         for name, path in files.items()
         if _NAMES.fullmatch(name)
         and path.is_file()

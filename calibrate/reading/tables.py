@@ -27,6 +27,7 @@ T = TypeVar("T")
 _HEAD = 50_000  # bytes that show how a long file is laid out
 _LONG = 10 * _HEAD
 _REMEMBERED = 8  # tables, so that a sweep reads each once
+_PERCENT = "is in %, and its values are used as they stand: 10 is not 0.1. Divide them by 100 in a formula."
 _ZIP = b"PK\x03\x04"
 
 
@@ -216,10 +217,7 @@ def _read(text: Cells, decimal: str | None, shown: set[str]) -> tuple[dict[str, 
     mark = decimal or (None if len(shown) > 1 or (text.delimiter == ";" and not shown) else next(iter(shown), "."))
     columns = {name: column_of(cells, mark, is_stated=bool(decimal)) for name, cells in text.columns.items()}
     found = {
-        (
-            name,
-            "numbers",
-        ): "is in %, and its values are used as they stand: 10 is not 0.1. Divide them by 100 in a formula."
+        (name, "numbers"): _PERCENT
         for name, unit in text.units.items()
         if unit == "%" and not any("%" in cell for cell in text.columns.get(name, ()))
     }

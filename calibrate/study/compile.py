@@ -1,6 +1,5 @@
 """Check a study's tables, read the files that they name, and assemble its model."""
 
-import hashlib
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -19,6 +18,7 @@ from calibrate.contracts.method import Method
 from calibrate.contracts.objective import RELIABILITY_NAMES, Objective
 from calibrate.contracts.options import build, convert, match
 from calibrate.errors import InputError, located, require, unknown
+from calibrate.evaluations.fingerprint import file_digest
 from calibrate.formulas.formula import Formula
 from calibrate.formulas.scope import AwaitsVariablesError, Scope
 from calibrate.outcome import Label
@@ -86,11 +86,7 @@ class Compiled:
 
 def hash_files(paths: list[Path]) -> dict[Path, str]:
     """The SHA-256 of each file, by its full path."""
-    hashes = {}
-    for path in filter(Path.is_file, paths):
-        with path.open("rb") as stream:
-            hashes[path.resolve()] = hashlib.file_digest(stream, "sha256").hexdigest()
-    return hashes
+    return {path.resolve(): file_digest(path) for path in filter(Path.is_file, paths)}
 
 
 def compile_study(tables: Mapping[str, Any], path: Path | None, notes: tuple[str, ...]) -> Compiled:
