@@ -48,7 +48,7 @@ class Uploads:
                     field.props(f"flat bordered color=blue-grey-1 text-color=dark data-kind={kind}")
                     hint(text)
         self.notes = widgets.Notes()
-        hint("Drop a file on a box, or press its +. A table may be CSV, xlsx or ods. It stays on this computer.")
+        hint("Drop a file on a box, or press its +. A table may be CSV or xlsx. It stays on this computer.")
         self.dialog = ui.dialog().props("no-backdrop-dismiss")
 
     def refresh(self) -> None:

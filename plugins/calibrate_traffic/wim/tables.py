@@ -8,10 +8,12 @@ import csv
 import re
 import unicodedata
 import warnings
+import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +29,7 @@ _TITLE_ROWS = 50  # at most, above the headings
 _ROWS_AT_ONCE = 10_000
 _SMALL_UNIT = 0.01  # kg, lb and mm are smaller, and nobody writes them with three decimals
 _ABSURD = 1e15  # Larger numbers count as missing, lest they overflow.
+_HIDDEN_ROW = rb'<(?:\w+:)?row\b(?=[^>]*\bhidden="(?:1|true)")[^>]*\br="(\d+)"'
 NO_HEADINGS = (
     "is in none of the layouts MON, CASTOR, BeDIT and DITIS, and has no headings such as 'load 1', 'load 2' and "
     "'spacing 1'. Name a table's own in 'columns', with # for the axle's number."
@@ -71,11 +74,33 @@ def sheet_rows(path: Path, names: Mapping[str, str]) -> Iterator[Row]:
             if len(sheets) != 1:
                 several = f"has vehicles on the sheets {', '.join(sheet.title for sheet in sheets)}. Put them on one."
                 raise InputError(several if sheets else NO_HEADINGS)
+            _require_as_shown(path, sheets[0])
             yield from rows(sheets[0])
     except InputError:
         raise
     except Exception as error:  # openpyxl raises all kinds on a damaged file.
         raise InputError(f"cannot be read as an xlsx workbook ({error}). Save it again from Excel.") from error
+
+
+def _require_as_shown(path: Path, sheet: Any) -> None:
+    """Refuse hidden rows, and formulas without a value. A program that cannot calculate stores nothing or 0."""
+    import openpyxl
+
+    with zipfile.ZipFile(path) as archive:
+        source = archive.read(sheet._worksheet_path)
+        books = [archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml")]
+    if hidden := re.search(_HIDDEN_ROW, source):
+        cause = "is hidden or filtered out. Delete such rows to leave them out, or show them to keep them."
+        raise InputError(cause, f"line {int(hidden[1])}")
+    if re.search(rb"[<:]f[ >]", source) and any(re.search(rb'fullCalcOnLoad="(1|true)"', book) for book in books):
+        with path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
+            written = openpyxl.load_workbook(stream, True)[sheet.title]
+            for each in (written, sheet):
+                each.reset_dimensions()
+            for number, (cells, values) in enumerate(zip(written.rows, sheet.values, strict=True), 1):
+                if any(cell.data_type == "f" and not value for cell, value in zip(cells, values, strict=True)):
+                    cause = "has a formula that was never calculated. Recalculate the workbook in a spreadsheet."
+                    raise InputError(cause, f"line {number}")
 
 
 def parse(rows: Iterable[Row], names: Mapping[str, str], units: Sequence[str], timed: bool) -> Iterator[Records]:
