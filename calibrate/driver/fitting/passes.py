@@ -58,7 +58,7 @@ def converge(surface: Surface, layout: Layout, start: Trial) -> tuple[Trial, Sur
             raise _out_of_reach(surface, layout, trial, start)
         if not np.allclose(surface.design(trial.x[layout.entries]), trial.design, rtol=1e-9, atol=0):
             surface = evolve(surface, design=evolve(surface.design, near=trial.design, values=None))
-        elif _has_settled(current, trial) and (radius < _RADIUS or abs(step).max() < 0.8 * _RADIUS):
+        elif _has_settled(surface, current, trial) and (radius < _RADIUS or abs(step).max() < 0.8 * _RADIUS):
             return trial, surface.with_curves(surface.curves.through(trial.design, trial.found.beta))
         if step @ last_step < -0.4 * (last_step @ last_step) < 0:  # It swings to and fro, as about a kink.
             radius = min(radius, abs(step).max()) / 3
@@ -66,9 +66,12 @@ def converge(surface: Surface, layout: Layout, start: Trial) -> tuple[Trial, Sur
     return evolve(current, converged=False), surface
 
 
-def _has_settled(earlier: Trial, later: Trial) -> bool:
+def _has_settled(surface: Surface, earlier: Trial, later: Trial) -> bool:
     early = 0.0 if later.found.resolution is None else _SETTLED_EARLY
     change = abs(later.found.beta - earlier.found.beta)
+    if early and surface.goal.model.period and surface.goal.min_beta is None:
+        # An ageing life's β jumps a little where another design point becomes the nearest. No pass would mend that.
+        change = np.minimum(change, abs(surface.curves(later.design) - earlier.found.beta))
     return bool((change <= np.maximum(_SETTLED, _SETTLED_NOISE * later.found.noise + early)).all())
 
 

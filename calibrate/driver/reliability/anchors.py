@@ -1,6 +1,7 @@
 """From the design point of a life that is held at one age, to the odds of any years of it as it really goes."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from attrs import evolve, frozen
@@ -15,7 +16,7 @@ from calibrate.driver.reliability import evidence
 from calibrate.driver.reliability.lines import NODES, Line, spanning, unit
 from calibrate.driver.reliability.pulse_effect import beyond_pulses, defined
 from calibrate.driver.reliability.pulses import effect_of, ends_of, lattice_for, orders, require_pulses_apart
-from calibrate.driver.reliability.section import Odds, Section, beta_of, log_odds
+from calibrate.driver.reliability.section import Section, beta_of, log_odds
 from calibrate.driver.reliability.solve import Reliability
 from calibrate.driver.reliability.streams import SCORES, Pulses, Stream, streams_of
 from calibrate.probability.interpolation import interpolate
@@ -111,28 +112,32 @@ class Site(Batch):
             lines, *self._streams(), planes, tuple(planes.bent(line, self._evidence(line)) for line in lines)
         )
 
-    def odds(self, section: Section, survived: Array, end: Array) -> Odds:
+    def odds(self, section: Section, survived: Array, end: Array) -> Array:
+        """Their logarithm."""
+        return section.odds(self._pulses(section, survived, end), self._levels)
+
+    def _pulses(self, section: Section, survived: Array, end: Array) -> list[Pulses]:
         last, life = whole_years(end), self.window.life
         ranked = _latest_first(last)
         if ages(life):  # Of years that are alike at this point, the later counts as the worse.
             ranked = len(ranked) - np.argsort(-self._severities(last)[::-1], axis=0, kind="stable").astype(float)
-        pulses = [Pulses.of(stream.renewal, survived, last, ranked, ages=ages(life)) for stream in section.streams]
-        return section.odds(pulses, self._levels)
+        return [Pulses.of(stream.renewal, survived, last, ranked, ages=ages(life)) for stream in section.streams]
 
     def odds_as_held(self, section: Section) -> Array:
         """Their logarithm."""
         last = whole_years(self.window.span)
         pulses = [Pulses.of(each.renewal, 0 * last, last, _latest_first(last), ages=False) for each in section.streams]
         pulses = [evolve(each, years=self.window.age + 0 * each.years) for each in pulses]
-        return section.without_evidence().odds(pulses, self._levels).log
+        return section.without_evidence().odds(pulses, self._levels)
 
-    def moved(self, section: Section, odds: Odds) -> "Site":
-        """Towards where the lives of `odds` fail."""
-        move, loads = np.nan_to_num(odds.point - self.point), self.loads
+    def moved(self, section: Section) -> "Site":
+        """Towards where the window's lives fail."""
+        point, level = section.failures(self._pulses(section, self.window.survived, self.window.end), self._levels)
+        move, loads = np.nan_to_num(point - self.point), self.loads
         if self.steps and not self.lasting.processes:
-            g, fall = self._margins(self.lasting.point(self.point))
+            g, fall = self._own_margins
             least, most = section.streams[0].levels[np.searchsorted(section.scores, _USUAL)]
-            count = np.nan_to_num((np.clip(odds.level, least, most) + g) / fall, posinf=0, neginf=0)
+            count = np.nan_to_num((np.clip(level, least, most) + g) / fall, posinf=0, neginf=0)
             loads = {name: loads[name] + count * step for name, step in self.steps.items()}
         return evolve(
             self, point=self.point + move * np.minimum(1, _STRIDE / np.linalg.norm(move, axis=0)), loads=loads
@@ -202,12 +207,16 @@ class Site(Batch):
             return g, np.zeros(g.shape)
         return g, g - self.lasting.g_at(x | {name: self.loads[name] + step for name, step in self.steps.items()})
 
+    @cached_property
+    def _own_margins(self) -> tuple[Array, Array]:
+        return self._margins(self.lasting.point(self.point))
+
     def _levels(self, line: Line, years: Array) -> Array:
         """The effect at this point that would match the loads which bring g to zero at each node."""
         x, shape = self.lasting.point(line.nodes[:, :, None]), (NODES, *years.shape)
         if self.lasting.processes:
             return self._betas(x, np.broadcast_to(years, shape))
-        own_g, own_fall = self._margins(self.lasting.point(self.point))
+        own_g, own_fall = self._own_margins
         g, fall = self._margins(x | ({AGE: years} if ages(self.window.life) else {}))
         levels = g / np.where(own_fall > 0, np.fmax(fall / own_fall, _SLIGHTEST), 1) - own_g
         return -defined(-np.broadcast_to(levels, shape), 1)
@@ -246,7 +255,7 @@ class Anchor(Batch):
         shift -= evidence.log_probability(life.given, site.lasting)
         # Evidence may rule the design point out. So the site moves to where the lives that agree with it fail.
         for _ in range(_ROUNDS):
-            moved = site.moved(section, site.odds(section, site.window.survived, site.window.end))
+            moved = site.moved(section)
             if (np.linalg.norm(moved.point - site.point, axis=0) < _SETTLED).all():
                 return cls(site, section, moved.as_design_point(found), shift)
             site, section = moved, moved.section(0 * moved.point, found.beta)
@@ -255,7 +264,7 @@ class Anchor(Batch):
 
     @np.errstate(all="ignore")
     def over(self, survived: Array, end: Array) -> Reliability:
-        return _with_odds(self.found, self.site.odds(self.section, survived, end).log + self.shift)
+        return _with_odds(self.found, self.site.odds(self.section, survived, end) + self.shift)
 
 
 @np.errstate(all="ignore")

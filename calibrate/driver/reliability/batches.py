@@ -1,9 +1,7 @@
 """The reliability of designed situations: batch by batch, and load case by load case."""
 
 import math
-from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 from attrs import frozen
@@ -12,7 +10,7 @@ from calibrate.batch import Array, choose, join, take
 from calibrate.contracts.life import Life
 from calibrate.contracts.narrowing import narrow
 from calibrate.driver.reliability import workers
-from calibrate.driver.reliability.combination import Combination, ExactPulses, Turkstra, WholeLives
+from calibrate.driver.reliability.combination import Combination, ExactPulses, Starts, Turkstra, WholeLives
 from calibrate.driver.reliability.description import described
 from calibrate.driver.reliability.guards import check_limit_state, check_processes
 from calibrate.driver.reliability.in_time import InTime
@@ -53,7 +51,7 @@ def reliability_of(
     """The reliability of every situation at `design`, in its worst load case or in `case` alone.
 
     Searches start from `previous`; with `nearby`, the design is all but the same. `describe` adds what only a result
-    needs.
+    needs; `previous` is then of this very design, and is not solved again.
     """
     account = ledger()
     if account.step is None:
@@ -67,7 +65,7 @@ def reliability_of(
     here = not workers.is_parallel() or limit_state.is_costly() or model.stays_here or account.cache is not None
     size = size if here else min(size, math.ceil(model.size / workers.PIECES))
     batches = [slice(first, min(first + size, model.size)) for first in range(0, model.size, size)]
-    whole = (model, design, dict(previous.starts) if previous else {})
+    whole = (model, design, dict(previous.starts) if previous else {}, previous if describe else None)
     request = _Request(case, nearby, describe, check=previous is None)
     tasks = ((*(take(whole, rows) if len(batches) > 1 else whole), request) for rows in batches)
     if here:
@@ -124,14 +122,16 @@ def _witnesses(model: Model, design: Array | None) -> list[Witness]:
         return []
 
 
-def _of_batch(model: Model, design: Array | None, starts: Mapping[Any, Any], request: _Request) -> Reliability:
+def _of_batch(
+    model: Model, design: Array | None, starts: Starts, known: Reliability | None, request: _Request
+) -> Reliability:
     with located(index=model.index):
         combination = combination_of(model, model.life(design), request.case)
         for problem in combination.problems.values() if request.check else ():
             check_processes(model.method, problem, model.pairs)
             check_made(model, design, problem)
             check_limit_state(problem)
-        found = combination.solve(model.method, starts, nearby=request.nearby)
+        found = known or combination.solve(model.method, starts, nearby=request.nearby)
         if not request.describe:
             return found
         found = combination.completed(model.method, found)

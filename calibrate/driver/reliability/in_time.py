@@ -1,5 +1,7 @@
 """β of a life with a period or with evidence: over its lifetime, and in its worst year."""
 
+import math
+
 import numpy as np
 from attrs import evolve, frozen
 
@@ -17,7 +19,8 @@ from calibrate.study.lives import acting, ages, cases_of, error_of, has_process,
 from calibrate.study.load_cases import greatest
 
 _YEAR = "the year"  # among the starts, where no variable can have that name
-_AT_ONCE = 400  # sections, whose arrays then stay in the processor's cache
+_AT_ONCE = 500  # sections, whose arrays then stay in the processor's cache
+_HEAP = 2_000_000  # numbers. Once it has freed such a block, glibc keeps the working arrays' pages: a quarter faster.
 _FAR, _CORNERS = 7.0, 32  # the scores at which a load's sense is tried, and how many sets of them
 _ONE_YEAR = Period(years=np.ones(()))
 
@@ -64,10 +67,10 @@ class InTime(Combination):
             found = evolve(found, details={**found.details, "worst_year": window.survived + 1})
         sets, changed = [np.flatnonzero(window.is_as_held)], np.flatnonzero(~window.is_as_held)
         parts = [found.take(sets[0]) if changed.size else found]
-        for first in range(0, changed.size, _AT_ONCE):
-            sets.append(changed[first : first + _AT_ONCE])
-            year = starts.get(_YEAR) if nearby else None
-            parts.append(self._as_it_goes(*take((window, period, method, found, year), sets[-1])))
+        year = starts.get(_YEAR) if nearby else None
+        for rows in np.array_split(changed, math.ceil(changed.size / _AT_ONCE)) if changed.size else ():
+            sets.append(rows)
+            parts.append(self._as_it_goes(*take((window, period, method, found, year), rows)))
         found = rejoined(parts, sets)
         if period.index == "annual":
             found = evolve(found, starts={**found.starts, _YEAR: found.details["worst_year"]})
@@ -77,6 +80,7 @@ class InTime(Combination):
         self, window: Window, period: Period, method: Method, found: Reliability, year: Array | None
     ) -> Reliability:
         """`found` of the held life, as that of the real one. The worst `year` may be known."""
+        np.empty(_HEAP)
         history = History.of(window, method, found, is_exact=self.is_exact)
         if period.index == "lifetime":
             return history.over(window.survived, window.end)

@@ -1,5 +1,7 @@
 """Lines through the lasting variables' standard space, along which a life's odds are integrated."""
 
+from functools import cached_property
+
 import numpy as np
 from attrs import frozen
 
@@ -36,7 +38,7 @@ class Line:
         """From the origin, across."""
         return (self.point * self.across).sum(axis=0)
 
-    @property
+    @cached_property
     def places(self) -> Array:
         """Of its nodes, (nodes, situations), counted from where it is nearest to the origin."""
         centre = (self.point * self.direction).sum(axis=0)

@@ -37,7 +37,8 @@ class Stream:
     def at(self, level: Array) -> Array:
         """The hazard where the effect must reach `level`, which is shaped (situations, …)."""
         logs = np.log(np.maximum(self.hazards, _LEAST))
-        return np.exp(read(level, self.levels, logs, logs[0] + np.log(_BELOW)))
+        found = read(level, self.levels, logs, logs[0] + np.log(_BELOW))
+        return np.exp(found, out=found)
 
 
 def read(x: Array, knots: Array, values: Array, below: Array) -> Array:

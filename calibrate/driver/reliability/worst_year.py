@@ -25,7 +25,7 @@ def worst_year(history: History, window: Window, last: Array) -> Reliability:
     renewals = [np.maximum(load.renewal, 1) for load in acting(life).values() if (load.renewal > 1).any()]
     search = _Search(history, window, last, renewals, in_year(history, window, first), [first])
     for renewal in renewals:
-        search.attempt(year_of_pulse(pulse_number(window.survived, renewal) + 1, renewal))
+        search.attempt(year_of_pulse(pulse_number(window.survived, renewal) + 1, renewal), renewal > 1)
     if not ages(life):
         return search.worst
     slowest = np.ceil(np.max(np.broadcast_arrays(1.0, *renewals), axis=0))

@@ -13,7 +13,7 @@ from calibrate.driver.fitting.layout import Layout
 from calibrate.driver.fitting.passes import Trial, try_factors
 from calibrate.driver.fitting.solution import Solution
 from calibrate.driver.reliability.batches import reliability_of
-from calibrate.driver.reliability.solve import Reliability
+from calibrate.driver.reliability.solve import BEYOND_HORIZON, Reliability
 from calibrate.driver.results.fitted_code import fitted_code
 from calibrate.driver.results.gather import extended, gather
 from calibrate.driver.results.summary import by_group, relative_material, spread, summarise, with_groups
@@ -28,7 +28,8 @@ _MISSED = 0.05  # of β
 def describe_fit(study: Compiled, solution: Solution, before: Trial, ranges: list[RangeOption], verify: Any) -> Outcome:
     model, surface, layout, chosen = study.model, solution.surface, solution.layout, solution.rounded
     factors, target = chosen.x[layout.entries], surface.goal.target
-    found = reliability_of(model, chosen.design, chosen.found, describe=True)
+    is_capped = (chosen.found.beta == BEYOND_HORIZON).any()
+    found = reliability_of(model, chosen.design, None if is_capped else chosen.found, describe=True)
     outcome = gather(
         "fit",
         study,
