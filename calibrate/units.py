@@ -14,6 +14,8 @@ from calibrate.errors import InputError
 
 GRAVITY = 9.80665  # m/s², the standard value
 
+HINT = "Write a unit as kN/m2 is written. A ton has three sizes: write t, short ton or long ton."
+
 
 class Unit(NamedTuple):
     """`size` is in N, m and s. A mass counts as its weight, so that tonnes can be compared with kN."""
@@ -72,7 +74,9 @@ _DERIVED = {  # Each is a multiple of a product of those above it.
     "kgf kp": (GRAVITY, "N"),
     "tf": (1e3, "kgf"),
     "kip kipf klb k kilopound": (1e3, "lb"),
-    "t tonne Mg т": (1e3, "kg"),
+    "shortton USton": (2, "kip"),
+    "longton": (2240, "lb"),
+    "t tonne metricton Mg т": (1e3, "kg"),
     "ms msec millisecond": (1e-3, "s"),
     "min minute": (60, "s"),
     "h hr hour": (3600, "s"),
@@ -109,9 +113,8 @@ _DERIVED = {  # Each is a multiple of a product of those above it.
     "mg": (1e-3, "g"),
 }
 _KNOWN = {name: unit for names, unit in _BASES.items() for name in names.split()}
-_OTHERS = re.compile(
-    r"((?:short |long |US )?tons?|tsf|°[CFK]|K|kt)(\W.*)?"
-)  # A ton has three sizes, and a temperature its own zero.
+_OTHERS = re.compile(r"(tons?|tsf|°[CFK]|K|kt)(\W.*)?")  # A ton has three sizes, and a temperature its own zero.
+_ALSO_WORDS = ("in", "g", "k", "n", "bar", "j")
 _FACTOR = re.compile(r"([^\d\s/*·⋅.()^_-]+)(?:\^|\*\*)?(-?[1-6])?(?![\d])[\s*·⋅._-]*")
 _IN_HEADING = re.compile(r".*\S\s*[(\[](?:in )?((?:[^()\[\]]|\([^()]*\))+)[)\]]")
 
@@ -161,7 +164,7 @@ def unit_of(text: str) -> Unit | None:
     """The unit that all of `text` spells, if it is known."""
     text = unicodedata.normalize("NFKC", text[:60]).replace("−", "-").replace("**", "^").strip(" []")
     text = re.sub(r"\s+squared\b", "2", re.sub(r"\s+per\s+", "/", text, flags=re.IGNORECASE), flags=re.IGNORECASE)
-    return _product(text)
+    return _product(re.sub(r"\b(short|long|US|metric) (?=ton)", r"\1", text, flags=re.IGNORECASE))
 
 
 def is_unit(text: str) -> bool:
@@ -170,10 +173,33 @@ def is_unit(text: str) -> bool:
     return unit_of(text) is not None or bool(parts and all(unit_of(p) or _OTHERS.fullmatch(p) for p in parts))
 
 
+def unit_within(text: str) -> Unit | None:
+    """Of a text that is no known unit, the force or the length that it mentions, as "1000 lb" and "kN/lane" do."""
+    words = re.findall(r"[^\W\d][^\s,;/()]*", re.sub(r"\btons?\b", "t", text, flags=re.IGNORECASE))
+    units = (unit_of(word) for word in words if word.lower() not in _ALSO_WORDS)
+    return next((unit for unit in units if unit and (unit.force or unit.length)), None)
+
+
+def surely_differ(first: str, second: str) -> bool:
+    """Of two units of which one cannot be converted: whether they are not just two spellings of one."""
+    if "°F" in (first, second):
+        return first != second and is_unit(first) and is_unit(second)
+    known, other = sorted((first, second), key=lambda text: unit_of(text) is None)
+    sizes = [unit_of(f"{kind} ton") for kind in ("short", "long", "metric")] + [_KNOWN["tf"]]
+    return other.lower() in ("ton", "tons") and unit_of(known) not in (None, *sizes)
+
+
 def unit_in(heading: str) -> str | None:
     """The unit in brackets at the end of a heading. The x of f(x) is none, and nor is the t of a(t)."""
     match = _IN_HEADING.fullmatch(heading := unicodedata.normalize("NFKC", heading[:200]))
-    return match[1].strip() if match and is_unit(match[1].strip()) and not re.fullmatch(r".\(.\)", heading) else None
+    if match is None or re.fullmatch(r".\(.\)", heading):
+        return None
+    if parts := [part for part in map(str.strip, re.split(r"[,;]", match[1])) if is_unit(part)]:
+        return parts[0] if len(parts) == 1 else match[1].strip()
+    if (unit := unit_within(match[1])) is None or re.search(r"\b(at|over|from|to|after|per)\s+\d|=", match[1]):
+        return None
+    is_a_place = unit.length and re.search(r"(?<![^\W\d])\d", match[1])  # as in the wind (10 m)
+    return None if is_a_place else match[1].strip()
 
 
 def unit_ratio(stated: str, wanted: str, *, gravity: float = GRAVITY) -> float:
@@ -186,10 +212,7 @@ def unit_ratio(stated: str, wanted: str, *, gravity: float = GRAVITY) -> float:
     first, second = unit_of(stated), unit_of(wanted)
     if first is None or second is None:
         text = stated if first is None else wanted
-        hint = (
-            "A ton has three sizes: write t, or convert to kip." if "ton" in text.lower() else "Write it as kN/m2 is."
-        )
-        raise InputError(f"unknown unit {text[:40]!r}. {hint}")
+        raise InputError(f"unknown unit {text[:40]!r}. {HINT}")
     if first.kind != second.kind:
         raise InputError(f"{stated} cannot be converted to {wanted}. Correct one of the units.")
     ratio = first.size / second.size * (gravity / GRAVITY) ** (first.mass - second.mass)

@@ -102,8 +102,16 @@ LENGTHS = "a,b\nm,mm\n20,500\n35,900\n"
         (LENGTHS, "a / (b / 1000)", {}, 40, False),
         (LENGTHS, "b / (4 * a)", {}, 0.5 / 80, False),
         ("a,b\nkN,t\n100,10\n300,50\n", "a / b", {}, 10, False),
-        ("a,b\nkN/m,ft\n100,10\n300,50\n", "a * b", {}, 1000, False),
-        ("a,b\nkN,tons\n100,10\n300,50\n", "a / b", {}, 10, False),
+        ("a,b\nkN,t\n100,10\n300,50\n", "a + b", {"labels.a.unit": "kN"}, 100 + 98.0665, True),
+        ("a,b\nkN,t\n100,10\n300,50\n", "a / (a + b)", {}, 100 / 198.0665, True),
+        ("a,b\nrad,deg\n1,90\n3,50\n", "(a - b) / a", {}, 1 - np.pi / 2, True),
+        ("a,b\nkN/m,ft\n100,10\n300,50\n", "0.3048 * a * b", {}, 304.8, False),
+        ("a,b\nkN,tons\n100,10\n300,50\n", "a / (8.9 * b)", {}, 10 / 8.9, False),
+        ("a,b\nt,tons\n100,10\n300,50\n", "a / b", {}, 10, False),
+        ("a,b\nkip,short tons\n100,10\n300,50\n", "a / b", {}, 5, True),
+        ("a,b\nkip,[1000 lb]\n100,10\n300,50\n", "a / b", {}, 10, False),
+        ("a,b\nkN,[kN/lane]\n100,10\n300,50\n", "a / b", {}, 10, True),
+        ("a,b\nkN,[kip/lane]\n100,10\n300,50\n", "a / b", {}, 10, False),
         ("a,b\nMPa,mm2\n100,10\n300,50\n", "a * b", {}, 1000, True),
         ("a,b\n[veh/d],m\n100,10\n300,50\n", "a", {"labels.a.unit": "trucks a day"}, 100, True),
         (FORCES, "4.5 * b / a", {}, 0.45 * KIP, False),
@@ -114,9 +122,9 @@ LENGTHS = "a,b\nm,mm\n20,500\n35,900\n"
         (LENGTHS, "a / c", {"parameters.c": "b"}, 40, True),
         ("a,b\nkN m,k-ft\n100,10\n300,50\n", "b / a", {}, 0.03048 * KIP, True),
         ("a,b\nmN,°C\n100,10\n300,50\n", "a", {"labels.a.unit": "N"}, 0.1, True),
-        ("a,b\nmN,°C\n100,10\n300,50\n", "b", {"labels.b.unit": "°F"}, 10, False),
+        ("a,b\nmN,°C\n100,10\n300,50\n", "b", {"labels.b.unit": "K"}, 10, False),
         ("a,b\nkN/m·m,m²/(rad/s)\n100,10\n300,50\n", "a", {"labels.a.unit": "kN m/m"}, 100, False),
-        (FORCES, "b", {"labels.b.unit": "short tons"}, 10, False),
+        (FORCES, "b", {"labels.b.unit": "short tons"}, 5, True),
     ],
 )
 def test_where_units_meet_they_are_converted_or_the_run_says_why_not(
@@ -131,6 +139,33 @@ def test_where_units_meet_they_are_converted_or_the_run_says_why_not(
 def test_a_label_of_another_kind_is_refused(analyse):
     with pytest.raises(InputError, match="column 'b': kip cannot be converted to m"):
         analyse(FORCES, "b", **{"labels.b.unit": "m"})
+
+
+@pytest.mark.parametrize(
+    ("units", "formula", "changes"),
+    [
+        ("kN/m,ft", "a * b**2 / 8", {}),
+        ("kN,tons", "a / b", {}),
+        ("kN,tons", "b", {"labels.b.unit": "kN"}),
+        ("kN,°C", "b", {"labels.b.unit": "°F"}),
+    ],
+)
+def test_what_cannot_be_right_as_written_nor_be_converted_is_refused(analyse, units, formula, changes):
+    with pytest.raises(InputError, match="Write a unit as"):
+        analyse(f"a,b\n{units}\n100,10\n300,50\n", formula, **changes)
+
+
+def test_an_unknown_unit_in_a_heading_is_kept_but_a_place_is_no_unit(tmp_path):
+    (path := tmp_path / "t.csv").write_text('P (1000 lb),"L (ft, approx)",v (10 m),M (in span)\n100,5,1,2\n200,7,3,5\n')
+    assert list(read_table(path).units.values()) == ["1000 lb", "ft"]
+
+
+def test_tests_in_tonnes_over_predictions_in_kn_give_their_true_ratio(tmp_path):
+    measured, predicted = np.array([[100, 120, 85, 110, 125], [1000, 1100, 900, 1000, 1200]])
+    (path := tmp_path / "t.csv").write_text("m,p\nt,kN\n" + "\n".join(map("{},{}".format, measured, predicted)))
+    variables = {"R": {"dist": "normal", "data": {"file": str(path), "column": "m / p"}}}
+    result = calibrate.analyse(calibrate.Study(variables=variables, limit_state="R - 0.5"))
+    assert result.samples["R"]["mean"] == pytest.approx(9.80665 * np.mean(measured / predicted))
 
 
 def test_variables_that_meet_in_g_in_two_units_get_a_caution(analyse):

@@ -1,18 +1,25 @@
 """Where stated units meet in a formula, bring its columns to one unit, or say why that was not done."""
 
 import math
+import re
 from collections.abc import Collection, Iterable, Mapping
+from itertools import combinations, permutations
 from typing import NamedTuple
 
 import numpy as np
 
 from calibrate.batch import Array
 from calibrate.cautions import Caution, warn
+from calibrate.errors import InputError
 from calibrate.formulas.formula import Formula, numbers_in
 from calibrate.formulas.operations import COMPARISONS
 from calibrate.formulas.parser import with_factors
-from calibrate.units import Unit, unit_of, unit_ratio
+from calibrate.units import HINT, Unit, surely_differ, unit_of, unit_ratio, unit_within
 
+RATIO = "-"
+"""As the unit that is wanted: that of test results, where tonnes over kN are a ratio and no acceleration."""
+
+_OF_BEAMS = {0, 1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 48, 384}  # numbers of which none converts between metric and US units
 _BY_HAND = 0.005  # how near to a unit's ratio a number must be to stand for it, as 4.45 does for kip over kN
 _ROUGHLY = 0.03  # and as 4.5 may
 _POWERS = np.array([-4, -3, -2, -1, 1, 2, 3, 4])  # of a length in an area, a volume or a second moment
@@ -52,6 +59,9 @@ class _Trace(NamedTuple):
     meets_number: bool
     """Whether a number is added to one of them, or compared with one, and so has its unit."""
 
+    are_added: bool
+    """Whether two of them are added or compared, and so are of one kind."""
+
 
 def in_one_unit(formula: Formula, units: Mapping[str, Stated], values: Mapping[str, Array], wanted: str) -> Formula:
     """`formula`, with a factor on each column whose unit is not that of the others of its kind that it meets.
@@ -74,19 +84,23 @@ def in_one_unit(formula: Formula, units: Mapping[str, Stated], values: Mapping[s
         names = needs | {name for name in trace.meeting if own[name].in_table}
         ratios = {name: ratio for name in sorted(names) if (ratio := unit_ratio(own[name].unit, target)) != 1}
         reached |= {target for name in trace.result if own[name].in_table}
-        may_be_physics = target != wanted and any(_may_be_physics(own[name].unit, target) for name in ratios)
-        if ratios and (trace.meets_number or may_be_physics or has_factor(numbers, ratios.values())):
+        is_odd = target != wanted and not trace.are_added and any(_may_be_physics(own[n].unit, target) for n in ratios)
+        if ratios and (trace.meets_number or (is_odd and wanted != RATIO) or has_factor(numbers, ratios.values())):
             findings.append("The formula may allow for that itself, so nothing was converted.")
         elif ratios:
             factors |= ratios
-            if (trace.power and target not in chosen) or _may_hide(numbers, ratios.values()):
+            if is_odd or (trace.power and target not in chosen) or _may_hide(numbers, ratios.values()):
                 findings.append(f"They were converted to {target}.")
+    listed = ", ".join(f"{name} in {stated.unit}" for name, stated in own.items())
     if _clash(reached):
+        if set(numbers) <= _OF_BEAMS:
+            raise InputError(f"{formula.text[:60]!r} has {listed}, which do not go together. {_WAY_OUT} {HINT}")
         findings.append("These units do not go together, and cannot all be converted to one.")
+    elif _has_unknown(reached | {wanted}):
+        findings.append("One of these units is not known, so nothing was converted.")
     if has_factor(numbers, [stated.ratio for stated in own.values() if stated.ratio != 1]):
         findings.append("Its table's values were converted to that, and the formula seems to convert them again.")
     if findings:
-        listed = ", ".join(f"{name} in {stated.unit}" for name, stated in own.items())
         needed = f", where {wanted} is needed" if wanted in targets.values() else ""
         text = f"{formula.text[:60]!r} has {listed}{needed}. {' '.join(findings)} {_WAY_OUT}"
         warn(Caution("units-differ", text, unsafe=True))
@@ -102,7 +116,7 @@ def passed_on(formula: Formula, units: Mapping[str, Stated]) -> Stated | None:
 
 
 def _traced(formula: Formula, names: set[str]) -> _Trace:
-    steps, meeting, meets_number = formula._steps, set[str](), False
+    steps, meeting, meets_number, are_added = formula._steps, set[str](), False, False
     held: list[set[str]] = []
     powers: list[float] = []
     for operation, arguments, leaf in steps:
@@ -112,6 +126,7 @@ def _traced(formula: Formula, names: set[str]) -> _Trace:
         if operation in _ALIKE:
             power = max(own, key=abs)
             meets_number |= bool(power) and any(steps[i].operation == "number" and steps[i].leaf for i in parts)
+            are_added |= len(among) > 1 and all(own)
         elif operation == "**" and steps[parts[1]].operation == "number":
             power = own[0] * float(steps[parts[1]].leaf)
         elif operation in _WEIGHTS:
@@ -121,7 +136,7 @@ def _traced(formula: Formula, names: set[str]) -> _Trace:
         meeting |= among if len(among) > 1 else set()
         held.append(set() if operation in COMPARISONS else among)
         powers.append(0.0 if operation in COMPARISONS else power)
-    return _Trace(meeting, held[-1], powers[-1], meets_number)
+    return _Trace(meeting, held[-1], powers[-1], meets_number, are_added)
 
 
 def _first_of_kind(text: str, candidates: list[str]) -> str:
@@ -139,8 +154,23 @@ def _may_be_physics(stated: str, target: str) -> bool:
 def _clash(texts: set[str]) -> bool:
     """Whether they mix metric and US units, as kN/m and ft do; or have a ton, of whichever size, beside a force."""
     units = [unit for text in texts if (unit := unit_of(text)) and (unit.force or unit.length)]
-    has_ton = any("ton" in text.lower() for text in texts if unit_of(text) is None)
-    return len({unit.is_imperial for unit in units}) > 1 or (has_ton and any(unit.force for unit in units))
+    return len({unit.is_imperial for unit in units}) > 1 or any(
+        surely_differ(*pair) for pair in combinations(texts, 2) if all(map(_is_force, pair))
+    )
+
+
+def _is_force(text: str) -> bool:
+    return bool((unit := unit_of(text) or unit_within(text)) and unit.kind == (1, 0, 0, 0))
+
+
+def _has_unknown(texts: set[str]) -> bool:
+    """Whether one that is not known, such as "1000 lb", stands beside another of its kind."""
+    units = {text: unit for text in texts if (unit := unit_of(text) or unit_within(text))}
+    return any(
+        units[a].kind == units[b].kind and (units[a] != units[b] or re.search(r"(?<![^\W\d])\d|ton", a.lower()))
+        for a, b in permutations(units, 2)
+        if unit_of(a) is None
+    )
 
 
 def has_factor(numbers: Iterable[float], ratios: Iterable[float], nearness: float = _BY_HAND) -> bool:

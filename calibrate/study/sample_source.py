@@ -13,7 +13,7 @@ from calibrate.batch import Array
 from calibrate.cautions import warn
 from calibrate.contracts.options import option
 from calibrate.errors import InputError, located, require
-from calibrate.formulas.conversion import Stated
+from calibrate.formulas.conversion import RATIO, Stated
 from calibrate.formulas.formula import Formula
 from calibrate.formulas.scope import Scope
 from calibrate.reading.days import date_columns, days_in, require_one_way
@@ -92,7 +92,7 @@ class SampleSource(TableSource):
         with located("column"):
             used = [column] if column in whole.columns else sorted(Formula(column).names & whole.columns.keys())
         measured, table = self._kept(whole, used, units or {})
-        scope = _scope_of(table, units or {}, unit)
+        scope = _scope_of(table, units or {}, unit or RATIO)
         with located("column"):
             for fault in (table.faults[name] for name in used if name in table.faults):
                 fault.cause += " To pass over such cells, list them in 'missing'."
