@@ -6,7 +6,7 @@ from functools import partial, reduce, wraps
 from typing import Any, cast
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from calibrate.batch import Array, Shared
 from calibrate.contracts.pointwise import at_each_point
@@ -64,6 +64,29 @@ class SeriesSystem(LimitState):
             return None
         lows, highs = zip(*each, strict=True)
         return reduce(np.minimum, lows), reduce(np.minimum, highs)
+
+
+@frozen(eq=False)
+class Around(LimitState):
+    """A limit state that is made from another, and has its traits."""
+
+    inner: LimitState
+
+    @property
+    def difference_step(self) -> float:  # type: ignore[override]
+        return self.inner.difference_step
+
+    def uses(self) -> Collection[str] | None:
+        return self.inner.uses()
+
+    def is_plain(self, names: Collection[str]) -> bool:
+        return self.inner.is_plain(names)
+
+    def is_costly(self) -> bool:
+        return self.inner.is_costly()
+
+    def components(self) -> Mapping[str, LimitState]:
+        return {name: evolve(self, inner=part) for name, part in self.inner.components().items()}
 
 
 @frozen(eq=False)

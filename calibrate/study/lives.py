@@ -8,8 +8,9 @@ from attrs import evolve, frozen
 from calibrate.batch import Array
 from calibrate.contracts.life import Life
 from calibrate.contracts.narrowing import names_used
-from calibrate.contracts.problem import LimitState, Problem
+from calibrate.contracts.problem import Problem
 from calibrate.contracts.timing import AGE, Timed
+from calibrate.study.limit_states import Around
 from calibrate.study.load_cases import LoadCases, greatest, medians
 
 
@@ -89,25 +90,15 @@ def with_errors_apart(life: Life) -> Life:
 
 
 @frozen(eq=False)
-class _WithErrors(LimitState):
-    whole: LimitState
+class _WithErrors(Around):
     loads: tuple[str, ...]
 
     def g(self, x: Mapping[str, Array]) -> Array:
-        return self.whole.g({**x, **{name: x[name] * x[error_of(name)] for name in self.loads}})
+        return self.inner.g({**x, **{name: x[name] * x[error_of(name)] for name in self.loads}})
 
     def uses(self) -> Collection[str] | None:
-        return None if (uses := self.whole.uses()) is None else {*uses, *map(error_of, set(uses) & set(self.loads))}
-
-    def is_plain(self, names: Collection[str]) -> bool:
-        return self.whole.is_plain(names)
-
-    def is_costly(self) -> bool:
-        return self.whole.is_costly()
-
-    def components(self) -> Mapping[str, LimitState]:
-        return {name: evolve(self, whole=part) for name, part in self.whole.components().items()}
+        return None if (uses := self.inner.uses()) is None else {*uses, *map(error_of, set(uses) & set(self.loads))}
 
     def prepare(self, problem: Problem) -> Problem:
-        prepared = self.whole.prepare(evolve(problem, limit_state=self.whole))
-        return evolve(prepared, limit_state=evolve(self, whole=prepared.limit_state))
+        prepared = self.inner.prepare(evolve(problem, limit_state=self.inner))
+        return evolve(prepared, limit_state=evolve(self, inner=prepared.limit_state))

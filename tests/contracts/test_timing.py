@@ -5,7 +5,7 @@ import pytest
 from attrs import frozen
 
 import calibrate
-from calibrate.plugin import LoadModel, RandomVariable, Timing, Values, Variable
+from calibrate.plugin import LimitState, LoadModel, RandomVariable, Timing, Values, Variable
 
 
 @frozen
@@ -47,3 +47,20 @@ def test_a_step_of_differences_leaves_the_proof_that_failure_is_impossible(limit
     variables = {"R": {"dist": "uniform", "lower": 5, "upper": 6}, "S": {"dist": "uniform", "lower": 1, "upper": 2}}
     found = calibrate.analyse(calibrate.Study(variables=variables, limit_state=limit_state | {"difference_step": 0.05}))
     assert found.situations.status.tolist() == ["cannot-fail"]
+
+
+def test_a_plugins_own_step_of_differences_holds_among_pulses():
+    """One pulse of each normal load gives the closed form (10 − 5) / √3."""
+
+    class Coarse(LimitState):
+        difference_step = 0.1
+
+        def g(self, x):
+            return np.round(x["R"] - x["A"] - x["B"], 3)
+
+    normal = {"dist": "normal", "sd": 1}
+    loads = {"A": normal | {"mean": 2, "repetitions": 1}, "B": normal | {"mean": 3, "repetitions": 1}}
+    keys = {"limit_state": Coarse(), "load_combination": "pulses", "check": False}
+    study = calibrate.Study(variables={"R": normal | {"mean": 10}} | loads, **keys)
+    found = calibrate.analyse(study)
+    assert (found.situations.beta[0], found.cautions) == (pytest.approx(5 / np.sqrt(3), abs=0.002), ())

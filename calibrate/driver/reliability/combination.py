@@ -4,7 +4,7 @@ A combination gives each of its load cases as a problem. Series systems then tak
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +15,7 @@ from calibrate.batch import Array, Values, choose, take
 from calibrate.contracts.life import Life
 from calibrate.contracts.method import Method
 from calibrate.contracts.narrowing import narrow
-from calibrate.contracts.problem import LimitState, Problem
+from calibrate.contracts.problem import Problem
 from calibrate.driver.reliability.pulses import LeastMargin, combined, orders
 from calibrate.driver.reliability.series import components_of, in_series, solve_components
 from calibrate.driver.reliability.solve import Reliability, brief, governing, rejoined, solve, solve_life, weakest
@@ -24,7 +24,7 @@ from calibrate.probability.constants import Constant
 from calibrate.probability.distribution import Distribution
 from calibrate.probability.pulses import Score
 from calibrate.registry import find_method
-from calibrate.study.limit_states import SeriesSystem
+from calibrate.study.limit_states import Around, SeriesSystem
 from calibrate.study.load_cases import LoadCases, greatest, medians
 
 Starts = Mapping[Any, Any]
@@ -127,10 +127,9 @@ def _with_loads(found: Reliability, problem: Problem) -> Reliability:
 
 
 @frozen(eq=False)
-class _InOwnCase(LimitState):
+class _InOwnCase(Around):
     """A component that reads the loads' names as normal scores, and gives them the distributions of its worst case."""
 
-    component: LimitState
     loads: dict[str, tuple[Distribution, ...]]
     """In each case."""
 
@@ -141,13 +140,7 @@ class _InOwnCase(LimitState):
             name: np.choose(self.case, [each.from_normal(x[name]) for each in by_case])
             for name, by_case in self.loads.items()
         }
-        return self.component.g({**x, **loads})
-
-    def uses(self) -> Collection[str] | None:
-        return self.component.uses()
-
-    def is_plain(self, names: Collection[str]) -> bool:
-        return self.component.is_plain(names)
+        return self.inner.g({**x, **loads})
 
 
 def _each_in_its_worst_case(cases: LoadCases) -> Problem:

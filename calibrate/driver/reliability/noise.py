@@ -12,6 +12,7 @@ from calibrate.batch import Array
 from calibrate.contracts.narrowing import narrow
 from calibrate.contracts.problem import LimitState, Problem
 from calibrate.evaluations.ledger import ledger
+from calibrate.study.limit_states import Around
 
 _ALONG = np.array([-1, -0.71, -0.29, 0.07, 0.38, 0.77, 1]) / 2  # uneven, so that no rounding keeps step with them
 _SLOPE_STEP = 0.1
@@ -22,11 +23,14 @@ _LONGEST = 0.5
 
 
 @frozen(eq=False)
-class _Tuned(LimitState):
+class _Tuned(Around):
     """A limit state with another step."""
 
-    inner: LimitState
-    difference_step: float  # type: ignore[misc]
+    step: float
+
+    @property
+    def difference_step(self) -> float:  # type: ignore[override]
+        return self.step
 
     def g(self, x: Mapping[str, Array]) -> Array:
         return self.inner.g(x)
@@ -34,21 +38,12 @@ class _Tuned(LimitState):
     def gradient(self, x: Mapping[str, Array], names: Collection[str]) -> tuple[Array, Mapping[str, Array]] | None:
         return self.inner.gradient(x, names)
 
-    def uses(self) -> Collection[str] | None:
-        return self.inner.uses()
-
-    def is_plain(self, names: Collection[str]) -> bool:
-        return self.inner.is_plain(names)
-
     def g_bounds(self, ranges: Mapping[str, tuple[Array, Array]]) -> tuple[Array, Array] | None:
         return self.inner.g_bounds(ranges)
 
     def is_costly(self) -> bool:
         """Noise would keep a wide search from ever settling."""
-        return self.difference_step > _FINE or self.inner.is_costly()
-
-    def components(self) -> Mapping[str, LimitState]:
-        return {name: _Tuned(part, self.difference_step) for name, part in self.inner.components().items()}
+        return self.step > _FINE or self.inner.is_costly()
 
 
 def with_step(problem: Problem) -> Problem:

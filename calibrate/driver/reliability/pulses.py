@@ -28,7 +28,7 @@ from calibrate.probability.interpolation import interpolate
 from calibrate.probability.lattice import FINE, SMOOTH, Lattice, along, rising
 from calibrate.probability.pulses import Score, Worst
 from calibrate.registry import blaming
-from calibrate.study.limit_states import SeriesSystem
+from calibrate.study.limit_states import Around, SeriesSystem
 from calibrate.study.load_cases import effects, medians
 
 _HIGH = 3.0  # the score of each load's own worst value, through which the line of the loads runs
@@ -39,7 +39,7 @@ _NO_PROCESS = "Only Turkstra's rule can take that."
 
 
 @frozen(eq=False, kw_only=True)
-class LeastMargin(LimitState):
+class LeastMargin(Around):
     """The least g in the reference period. The loads' names hold standard normal variables that give its score."""
 
     effect: PulseEffect
@@ -57,17 +57,15 @@ class LeastMargin(LimitState):
         lasting, score = self._parted(x)
         if self.places is None:
             return -self._at_score(self.effect.quantiles(lasting), score)
-        return self.effect.limit_state.g(lasting | self._on_line(self._at_score(self.places, score)))
-
-    def uses(self) -> Collection[str] | None:
-        return self.effect.limit_state.uses()
+        return self.inner.g(lasting | self._on_line(self._at_score(self.places, score)))
 
     def is_plain(self, names: Collection[str]) -> bool:
         """A g that was plain still has no kinks or islands for a search to fear, unless a load comes and goes."""
-        return self.effect.lattice.nodes.size == SMOOTH.nodes.size and self.effect.limit_state.is_plain(names)
+        return self.effect.lattice.nodes.size == SMOOTH.nodes.size and self.inner.is_plain(names)
 
-    def is_costly(self) -> bool:
-        return self.effect.limit_state.is_costly()
+    def components(self) -> Mapping[str, LimitState]:
+        """The least g of a whole system is not that of its parts."""
+        return {}
 
     def loads_at(self, x: Mapping[str, Array]) -> dict[str, Array]:
         """Loads that give the same g as the point `x`."""
@@ -75,7 +73,7 @@ class LeastMargin(LimitState):
         return self._on_line(self._at_score(self.places_for(lasting) if self.places is None else self.places, score))
 
     def places_for(self, lasting: Mapping[str, Array]) -> Array:
-        effects = -self.effect.limit_state.g({**lasting, **self._on_line(_LINE[:, None])})
+        effects = -self.inner.g({**lasting, **self._on_line(_LINE[:, None])})
         effects = defined(np.broadcast_to(effects, (_LINE.size, self.effect.counts.shape[-1])), 1)
         return rising(
             interpolate(self.effect.quantiles(lasting), rising(effects, effects[: _LINE.size // 3]), _LINE[:, None])
@@ -184,6 +182,7 @@ def _least_margin(problem: Problem, loads: Mapping[str, Timed], pairs: Pairs) ->
         raise InputError(f"the loads' effects vary with a process, or with each other's factors. {_NO_PROCESS}", _KEY)
     shares = np.where(falls.any(axis=0), falls, 1.0)
     margin = LeastMargin(
+        problem.limit_state,
         effect=evolve(effect, is_sum=is_sum),
         shares=dict(zip(loads, shares / np.linalg.norm(shares, axis=0), strict=True)),
         line={name: ends_of(load, fall) for (name, load), fall in zip(loads.items(), falls, strict=True)},
