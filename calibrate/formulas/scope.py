@@ -13,10 +13,19 @@ from calibrate.errors import InputError, require, unknown
 from calibrate.formulas.conversion import Stated, in_one_unit
 from calibrate.formulas.formula import Formula, label_tests
 
-# In quotes, the \t of "data\tests.csv" becomes a tab.
 _AS_TYPED = str.maketrans(
     {"\\": "/"} | {c: f"/{letter}" for c, letter in zip("\a\b\x1b\f\n\r\t\v", "abefnrtv", strict=True)}
 )
+
+
+def portable(path: str) -> str:
+    r"""A study's path, with backslashes too. In quotes, the \t of "data\tests.csv" has become a tab."""
+    return path.translate(_AS_TYPED)
+
+
+def is_path(choice: Any) -> bool:
+    """Whether a study's choice of a format names a file, and not one that is installed."""
+    return isinstance(choice, str) and bool(re.search(r"[/\\]|\.toml$", choice.lower()))
 
 
 class AwaitsDesignError(InputError):
@@ -183,7 +192,7 @@ class Scope(Batch):
 
     def file(self, name: str) -> Path:
         """The file `name`, relative to the study."""
-        path = self.folder / name.translate(_AS_TYPED)
+        path = self.folder / portable(name)
         try:
             found = path.is_file()
         except (OSError, ValueError):

@@ -14,14 +14,18 @@ import numpy as np
 from attrs import Factory, evolve, frozen
 
 import calibrate
+from calibrate.formulas.scope import is_path, portable
 from calibrate.lab.files import copy_files
-from calibrate.lab.formats import Format, Table, is_path, portable
+from calibrate.lab.formats import Format, Table
 from calibrate.output.study_text import as_toml
 
 Key = tuple[str, ...]
 
 COUNTERPARTS = {"gamma_D": "gamma_G", "gamma_G": "gamma_D", "gamma_L": "gamma_Q", "gamma_Q": "gamma_L"}
 """The Eurocodes' names for the other formats' load factors, and the reverse."""
+
+REMARK = "table-brought"
+"""The code of a caution that only says what the lab did."""
 
 _FROM_ENTRY = ("dist", "mean", "bias", "fractile", "sd", "cov", "per", "renewal", "presence")
 _RIVALS = ({"sd", "cov", "data"}, {"mean", "bias", "fractile", "return_period", "data"}, {"mean", "nominal"})
@@ -155,7 +159,7 @@ class Draft:
         `beside` are other formats that it will be run under.
         """
         if self.code is None or not self.factors:
-            return self.tables
+            return self._noted
         design, entries = self.tables["design"], self.get("design", "formats", default={})
         code, own = self.code.table, self.code.entry_in(entries)
         others = [self.format(each) for each in (self.get("calibration", "target", "code"), *beside) if each]
@@ -179,7 +183,15 @@ class Draft:
         code = _filled(code | {"name": name, "fitted": {"based_on": list(dict.fromkeys(origins))}})
         if any(own.values()) or entries:
             entries = entries | {name: _filled(own)}
-        return self.tables | {"code": code, "design": _filled(design | {"formats": entries})}
+        return self._noted | {"code": code, "design": _filled(design | {"formats": entries})}
+
+    @property
+    def _noted(self) -> Table:
+        """The tables, with the lab's own warnings as notes. No run repeats those, and a report must not lose them."""
+        stated = self.get("notes", default=[])
+        own = [f"The lab warned: {each.text}" for each in self.cautions if each.code != REMARK]
+        notes = dict.fromkeys([*([stated] if isinstance(stated, str) else stated), *own])
+        return self.tables | {"notes": list(notes)} if own else self.tables
 
     def study(self, beside: Sequence[str] = (), changes: Table | None = None) -> calibrate.Study:
         path = self.folder / f"{self.name}.toml"

@@ -11,7 +11,8 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import calibrate
-from calibrate.lab.formats import Table, is_path, portable
+from calibrate.formulas.scope import is_path, portable
+from calibrate.lab.formats import Table
 
 
 def columns_of(source: str | Table, folder: Path) -> dict[str, list[Any]]:

@@ -1,6 +1,5 @@
 """A format as the lab needs to know it: its table, and the names that a study may call it by."""
 
-import re
 import tomllib
 import unicodedata
 from collections.abc import Mapping
@@ -10,23 +9,10 @@ from typing import Any
 from attrs import frozen
 
 import calibrate
+from calibrate.contracts.options import spelling
+from calibrate.formulas.scope import is_path, portable
 
 Table = dict[str, Any]
-
-
-def spelling(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name.casefold())
-
-
-def portable(path: str) -> str:
-    """A study's path as calibrate takes it: also with backslashes, of which TOML may have made a tab or the like."""
-    escapes = {code: f"/{letter}" for code, letter in zip("\a\b\x1b\f\n\r\t\v", "abefnrtv", strict=True)}
-    return path.translate(str.maketrans({"\\": "/", **escapes}))
-
-
-def is_path(choice: Any) -> bool:
-    """Whether a study's choice of a format names a file."""
-    return isinstance(choice, str) and bool(re.search(r"[/\\]|\.toml$", choice.lower()))
 
 
 @frozen(eq=False)

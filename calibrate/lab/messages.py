@@ -11,6 +11,7 @@ from typing import Literal
 from attrs import field, frozen
 
 import calibrate
+from calibrate.lab.draft import REMARK
 
 _WORDING = tomllib.loads(Path(__file__).with_name("wording.toml").read_text("utf-8"))
 _FACTOR = re.compile(r"^(code[.:] ?|design\.(formats\..*\.)?)factors\.")  # The page has one place for a factor.
@@ -60,7 +61,7 @@ def of_caution(caution: calibrate.Caution, private: Path) -> Message:
         if others and others[-1] not in kept and 0 < len(caution.situations) <= _NAMED:
             kept.append(f"Situations: {', '.join(map(str, caution.situations))}.")
         text = " ".join([*kept, way_out])
-    key, is_remark = _FACTOR.sub("factors.", caution.key), caution.code in _WORDING["remarks"]
+    key, is_remark = _FACTOR.sub("factors.", caution.key), caution.code == REMARK
     return Message(scrubbed(_reworded(text), private), key, kind="remark" if is_remark else "warning")
 
 

@@ -9,11 +9,12 @@ from typing import Any
 from nicegui import ui
 
 import calibrate
+from calibrate.contracts.options import spelling
 from calibrate.lab import amounts, bringing, choices, structures, widgets
 from calibrate.lab.amounts import Number
 from calibrate.lab.dialog import Making
 from calibrate.lab.draft import Draft
-from calibrate.lab.formats import Table, spelling
+from calibrate.lab.formats import Table
 from calibrate.lab.structures import Use
 from calibrate.lab.widgets import box, hint
 

@@ -14,7 +14,7 @@ from calibrate.contracts.code_format import Code
 from calibrate.contracts.options import option, spelling
 from calibrate.errors import InputError, located, require
 from calibrate.formulas.formula import Formula
-from calibrate.formulas.scope import Scope
+from calibrate.formulas.scope import Scope, is_path
 from calibrate.reading.text import read_toml
 from calibrate.registry import registry
 
@@ -162,7 +162,7 @@ def load_code(choice: Any, scope: Scope) -> Code:
         return Code.of({"format": 1, **choice})
     if not isinstance(choice, str | Path):
         raise InputError(f"must be a format's name or a file's, not {choice!r:.60}.")
-    if isinstance(choice, Path) or choice.lower().endswith(".toml") or "/" in choice.replace("\\", "/"):
+    if isinstance(choice, Path) or is_path(choice):
         path = scope.file(str(choice))
         aliases: tuple[str, ...] = path.stem, path.name, str(choice)
     else:

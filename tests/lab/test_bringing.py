@@ -10,7 +10,7 @@ import pytest
 
 import calibrate
 from calibrate.lab import amounts, bringing, factors, structures
-from calibrate.lab.files import new_name
+from calibrate.lab.files import new_name, saved
 from calibrate.plugin import read_table
 
 
@@ -195,3 +195,11 @@ def test_trucks_replace_a_design_loads_bias_and_leave_its_nominal_value_and_dist
     study = calibrate.load(path, {"variables.traffic": by_hand | options | {"dynamic": 0.1, "cov": 0.18}})
     assert brought.result.situations.beta == pytest.approx(calibrate.analyse(study).situations.beta)
     assert brought.result.situations.design == pytest.approx(draft.result.situations.design)
+
+
+def test_the_labs_own_warning_stays_in_the_downloaded_study_and_its_report(beam, opened, tmp_path):
+    draft = with_results(opened(beam()), PILES, variable="R", column="ratio")
+    (warning,) = (each.text for each in draft.cautions if each.code == "tests-pooled")
+    (path := tmp_path / "pooled.zip").write_bytes(draft.archive())
+    assert [note.endswith(warning) for note in calibrate.load(path).notes] == [True]
+    assert b"The lab warned: The results are pooled" in saved(draft.checked, tmp_path)["report.html"]
