@@ -14,7 +14,7 @@ from calibrate.plugin import Array
 from calibrate_vibration.beams import gauss_points, subdivide
 from calibrate_vibration.processes import Spectrum
 
-POINTS_PER_PANEL = 16  # of a spectrum that is straight between its points
+_POINTS_PER_PANEL = 16
 
 
 class Field(NamedTuple):
@@ -78,7 +78,7 @@ class Exposure(NamedTuple):
 
     def spectra(self) -> list[Spectrum]:
         """Of each member's linear part."""
-        frequency = subdivide(self.panels, np.full(self.panels.size - 1, POINTS_PER_PANEL))
+        frequency = spectrum_points(self.panels)
         return [Spectrum(frequency, density) for density in np.diagonal(self.field(frequency).cross_spectra()).real.T]
 
     def moments(self) -> Array:
@@ -86,6 +86,11 @@ class Exposure(NamedTuple):
         frequency, weight = (values.ravel() for values in gauss_points(self.panels))
         spectra = self.field(frequency).cross_spectra().real
         return np.array([spectra @ (weight * frequency**order) for order in range(3)])
+
+
+def spectrum_points(panels: Array) -> Array:
+    """Frequencies between which a spectrum that is smooth within `panels` may be taken as straight."""
+    return subdivide(panels, np.full(panels.size - 1, _POINTS_PER_PANEL))
 
 
 def correlations(exposure: Exposure) -> Array:

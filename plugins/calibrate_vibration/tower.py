@@ -23,6 +23,7 @@ Effect: TypeAlias = Literal["displacement", "moment", "stress"]
 
 MAX_MODES = 20
 _MOST_PARTS = 300  # segments, masses, or points of a mode's shape; each adds a node, and the work grows as their cube
+_MOST_OVERLAP = 0.1  # of a user's modes: room for shapes with few points, and none for a mode that stands twice
 ELEMENTS_PER_MODE = 12
 ROUNDING = 1e-9
 """Heights that differ by less than this share of the tower's are the same."""
@@ -164,6 +165,11 @@ class Tower(Batch):
     def mode_count(self) -> int:
         return len(self.modes) if isinstance(self.modes, tuple) else self.modes
 
+    def joints_and_lumps(self) -> tuple[Array, Array]:
+        """In one situation, the heights of the segments' ends and those of the masses."""
+        joints = np.append(0.0, np.cumsum([segment.length for segment in self.segments]))
+        return joints, np.minimum([lump.height for lump in self.masses], joints[-1])
+
     def require_of_segments(self, name: str, advice: str, prefix: str = "") -> None:
         """Refuse a tower unless every segment has the option `name`."""
         for number, segment in enumerate(self.segments, 1):
@@ -232,13 +238,13 @@ def _require_few(parts: tuple[object, ...], key: str) -> None:
 @np.errstate(all="raise", under="ignore")
 def _solve(tower: Tower) -> Structure:
     """The modes of a tower that holds one situation."""
-    joints = np.append(0.0, np.cumsum([segment.length for segment in tower.segments]))
+    joints, lump_heights = tower.joints_and_lumps()
     stiffness = [segment.stiffness for segment in tower.segments]
     beam = beams.Cantilever(
         joints=joints,
         mass=np.array([segment.mass for segment in tower.segments], dtype=float),
         stiffness=None if isinstance(tower.modes, tuple) else np.array(stiffness, dtype=float),
-        lump_heights=np.minimum([lump.height for lump in tower.masses], joints[-1]),
+        lump_heights=lump_heights,
         lump_masses=np.array([lump.mass for lump in tower.masses], dtype=float),
     )
     if not beam.mass.any():
@@ -260,6 +266,6 @@ def _own_modes(beam: beams.Cantilever, modes: tuple[Mode, ...]) -> tuple[Array, 
     require(moves.all(), "moves no mass. Give displacements other than 0.", f"modes[{moves.argmin() + 1}].shape")
     shapes = beams.normalised(beam, shapes)
     overlap = np.abs(beams.modal_masses(beam, shapes) - np.eye(len(modes))).max()
-    cause = "are not orthogonal under these masses: two overlap by {}, and 0.1 is allowed. Check the shapes and masses."
-    require(overlap <= 0.1, cause, "modes", value=overlap)
+    cause = f"are not orthogonal under these masses: two overlap by {{}}, and {_MOST_OVERLAP} is allowed."
+    require(overlap <= _MOST_OVERLAP, f"{cause} Check the shapes and masses.", "modes", value=overlap)
     return np.array([mode.frequency for mode in modes], dtype=float), shapes

@@ -3,7 +3,6 @@
 Every spectrum is one-sided and in Hz, and has the form σ² T s(fT): a time scale T, and a shape s of unit area.
 """
 
-from abc import ABC, abstractmethod
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -60,9 +59,7 @@ class Wind:
 
     def gust_density(self, frequency: Array, height: Array) -> Array:
         """The spectrum of the speed, in (m/s)²/Hz."""
-        spectrum = SPECTRA[self.spectrum]
-        time = spectrum.time_scale(self, height)
-        return 6 * self.roughness * self.speed.nominal**2 * time * spectrum.shape(frequency * time)
+        return 6 * self.roughness * self.speed.nominal**2 * SPECTRA[self.spectrum](self, frequency, height)
 
     def separation(
         self, coherence: Coherence, decay: Array | None, frequency: Array, bottom: Array, top: Array
@@ -78,59 +75,35 @@ class Wind:
         return constant * 10 * ((top / 10) ** power - (bottom / 10) ** power) / power / self.speed.nominal * frequency
 
 
-class GustSpectrum(ABC):
-    @abstractmethod
-    def time_scale(self, wind: Wind, height: Array) -> Array:
-        """T, in s."""
-
-    @abstractmethod
-    def shape(self, x: Array) -> Array:
-        """s at x = fT."""
-
-
-class Hino1971(GustSpectrum):
+def hino_1971(wind: Wind, frequency: Array, height: Array) -> Array:
     """As Nakayama (1985) uses it, with the stability index m = 2. His eqs 3.19 and 3.21 are misprinted."""
-
-    def time_scale(self, wind: Wind, height: Array) -> Array:
-        corner = 1.169e-3 * wind.exponent * wind.speed.nominal / np.sqrt(wind.roughness)
-        return (height / 10) ** (1 - 4 * wind.exponent) / corner
-
-    def shape(self, x: Array) -> Array:
-        return 0.476 * (1 + x**2) ** (-5 / 6)
+    corner = 1.169e-3 * wind.exponent * wind.speed.nominal / np.sqrt(wind.roughness)
+    time = (height / 10) ** (1 - 4 * wind.exponent) / corner
+    return 0.476 * time * (1 + (frequency * time) ** 2) ** (-5 / 6)
 
 
-class Davenport1961(GustSpectrum):
+def davenport_1961(wind: Wind, frequency: Array, height: Array) -> Array:
     """The same at every height: f S = 4 Kr U₁₀² x² / (1 + x²)^(4/3), with x = 1200 f / U₁₀."""
-
-    def time_scale(self, wind: Wind, height: Array) -> Array:
-        return np.asarray(1200 / wind.speed.nominal)
-
-    def shape(self, x: Array) -> Array:
-        return 2 / 3 * x * (1 + x**2) ** (-4 / 3)
+    time = 1200 / wind.speed.nominal
+    x = frequency * time
+    return 2 / 3 * time * x * (1 + x**2) ** (-4 / 3)
 
 
-class Kaimal1972(GustSpectrum):
+def kaimal_1972(wind: Wind, frequency: Array, height: Array) -> Array:
     """With Simiu's (1974) constants for strong wind: f S = 200 Kr U₁₀² n / (1 + 50 n)^(5/3), with n = f z / U."""
-
-    def time_scale(self, wind: Wind, height: Array) -> Array:
-        return 50 * height / wind.mean_speed(height)
-
-    def shape(self, x: Array) -> Array:
-        return 2 / 3 * (1 + x) ** (-5 / 3)
+    time = 50 * height / wind.mean_speed(height)
+    return 2 / 3 * time * (1 + frequency * time) ** (-5 / 3)
 
 
-class VonKarman1948(GustSpectrum):
+def von_karman_1948(wind: Wind, frequency: Array, height: Array) -> Array:
     """f S = 4 σ² x / (1 + 70.8 x²)^(5/6), with x = f L / U and the same length scale L at every height."""
-
-    def time_scale(self, wind: Wind, height: Array) -> Array:
-        assert wind.length_scale is not None
-        return wind.length_scale / wind.mean_speed(height)
-
-    def shape(self, x: Array) -> Array:
-        return 4 * (1 + 70.8 * x**2) ** (-5 / 6)
+    assert wind.length_scale is not None
+    time = wind.length_scale / wind.mean_speed(height)
+    return 4 * time * (1 + 70.8 * (frequency * time) ** 2) ** (-5 / 6)
 
 
-SPECTRA = {"hino": Hino1971(), "davenport": Davenport1961(), "kaimal": Kaimal1972(), "von-karman": VonKarman1948()}
+SPECTRA = {"hino": hino_1971, "davenport": davenport_1961, "kaimal": kaimal_1972, "von-karman": von_karman_1948}
+"""Each gives T s(fT): the spectrum over the variance."""
 
 
 def vickery_admittance(frequency: Array, size: Array, speed: Array) -> Array:

@@ -20,6 +20,8 @@ Responder = Callable[[Any], Response]
 
 @frozen(kw_only=True)
 class InGusts(Batch, ABC):
+    """It stands apart from the load model, which imports the process that holds it."""
+
     drag: Literal["linear", "quadratic"] = "linear"
     duration: Values = option(600.0, above=0, unit="s")
 

@@ -7,9 +7,8 @@ import numpy as np
 from attrs import evolve, frozen
 
 from calibrate.plugin import Array, require
-from calibrate_vibration.beams import subdivide
 from calibrate_vibration.driven import INTENSITIES, DrivenProcess, read, series, tabulated
-from calibrate_vibration.fields import POINTS_PER_PANEL, Exposure
+from calibrate_vibration.fields import Exposure, spectrum_points
 from calibrate_vibration.processes import Source, Spectrum
 from calibrate_vibration.squares import shape_of
 from calibrate_wind.gusts import InGusts
@@ -62,8 +61,7 @@ class GustResponse(DrivenProcess):
     def spectrum(self) -> Spectrum:
         [(_, respond)] = self.load.responders(np.zeros(1, dtype=int))
         response = respond(self.load)
-        edges = response.panels(1)[:, 0]
-        frequency = subdivide(edges, np.full(edges.size - 1, POINTS_PER_PANEL))
+        frequency = spectrum_points(response.panels(1)[:, 0])
         return Spectrum(frequency, response.density(frequency[:, None])[:, 0])
 
     def describe(self) -> Mapping[str, Any]:

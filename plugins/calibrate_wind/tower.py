@@ -76,10 +76,7 @@ class TowerInWind(WindLoad):
         return np.asarray((self.effect != other.effect) | (own != others))
 
     def corners(self) -> Array:
-        joints = np.append(0.0, np.cumsum([segment.length for segment in self.tower.segments]))
-        return _cut(
-            np.union1d(joints, np.minimum([lump.height for lump in self.tower.masses], joints[-1])), COARSE_STRIPS
-        )
+        return _cut(np.union1d(*self.tower.joints_and_lumps()), COARSE_STRIPS)
 
     def responders(self, rows: Array, edges: Array | None = None) -> Iterator[tuple[Array, Responder]]:
         structures, which = self.tower.structures()
