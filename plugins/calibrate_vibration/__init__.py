@@ -3,9 +3,8 @@
 from pathlib import Path
 
 from calibrate.plugin import LoadModel, Method, hookimpl
-from calibrate_vibration.first_passage import FirstPassage
 from calibrate_vibration.loads import GaussianProcessLoad, OscillatorLoad, SpectrumLoad
-from calibrate_vibration.sampling import FirstPassageSampling
+from calibrate_vibration.methods import FirstPassage, FirstPassageSampling
 
 
 @hookimpl

@@ -51,6 +51,10 @@ class Ray(Batch):
         steps = {name: sd * part for (name, sd), part in zip(sds.items(), direction, strict=True)}
         return cls(problem, values, steps, direction, tuple(processes.values()))
 
+    @classmethod
+    def at_medians(cls, problem: Problem) -> Self:
+        return cls.at(problem, np.zeros((len(problem.names), 1)))
+
     def __call__(self, level: Array | float) -> Array:
         moved = {name: self.values[name] + step * level for name, step in self.steps.items()}
         return np.asarray(self.problem.limit_state.g(self.problem.fixed | self.values | moved), dtype=float)
@@ -93,6 +97,11 @@ def _steepest(problem: Problem, values: dict[str, Array], sds: dict[str, Array],
     slope = np.where(slope.any(axis=0), slope, 1.0)
     first = np.take_along_axis(slope, (slope != 0).argmax(axis=0)[None], axis=0)
     return slope / np.copysign(np.linalg.norm(slope, axis=0), first)  # The first process that matters rises along it.
+
+
+def parts_of(problem: Problem) -> list[Problem]:
+    """A problem for each component of a series system, or else the problem itself."""
+    return [evolve(problem, limit_state=part) for part in problem.limit_state.components().values()] or [problem]
 
 
 def is_one_sum(problem: Problem) -> Array:

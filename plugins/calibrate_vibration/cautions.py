@@ -67,7 +67,7 @@ def _of_pairs(problem: Problem) -> dict[str, Array]:
     related = [(i, j) for i, j in combinations(range(len(names)), 2) if (event[i] == event[j]).any()]
     if not related:
         return {}
-    ray = Ray.at(problem, np.zeros((len(problem.names), 1)))
+    ray = Ray.at_medians(problem)
     warnings: dict[str, Array] = {}
     for i, j in related:
         pair = ray.direction * np.isin(np.arange(len(names)), (i, j))[:, None]

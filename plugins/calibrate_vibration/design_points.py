@@ -7,14 +7,16 @@ smoothly with the design: hence many starts, and a fixed number of Hasofer, Lind
 from functools import partial
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import frozen
 
 from calibrate.plugin import Array, Batch, Problem
-from calibrate_vibration.barriers import Ray
+from calibrate_vibration.barriers import Ray, parts_of
 
 _RADII = np.geomspace(0.5, 36, 25)
 _STEPS = 20
 _DIFFERENCE = 1e-4
+_FURTHER = 5.0  # A point this much further off, in quadrature, has under 4e-6 of the nearest one's density.
+_SAME_POINT = 0.5  # standard deviations: the lines or the samples about one point cover another so near
 
 
 @frozen(eq=False)
@@ -34,17 +36,16 @@ class DesignPoints(Batch):
 
 def find_design_points(problem: Problem) -> DesignPoints:
     """Search every component of g, from both ends of every axis."""
-    parts = problem.limit_state.components().values() or [problem.limit_state]
-    found = [_search(evolve(problem, limit_state=part)) for part in parts]
+    found = [_search(part) for part in parts_of(problem)]
     w, gradient, step = (np.concatenate(values, axis=-2) for values in zip(*found, strict=True))
     u, gradient = w[:-1], np.nan_to_num(gradient[:-1], posinf=0, neginf=0)
     gradient[0] += ~gradient.any(axis=0)
     distance = np.where(np.isfinite(step), np.linalg.norm(w, axis=0), np.inf)
     adrift = ~(step < 1)
     nearest = np.where(adrift, np.inf, distance).min(axis=0)  # A search that is adrift must not rule out others.
-    kept = distance <= np.hypot(nearest, 5)
+    kept = distance <= np.hypot(nearest, _FURTHER)
     for i in range(1, len(kept)):
-        kept[i] &= ~(kept[:i] & (np.linalg.norm(u[:, :i] - u[:, i, None], axis=0) < 0.5)).any(axis=0)
+        kept[i] &= ~(kept[:i] & (np.linalg.norm(u[:, :i] - u[:, i, None], axis=0) < _SAME_POINT)).any(axis=0)
     used = kept.any(axis=1)
     return DesignPoints(u[:, used], (gradient / np.linalg.norm(gradient, axis=0))[:, used], kept[used], adrift[used])
 

@@ -7,7 +7,7 @@ from attrs import evolve
 from scipy import special
 
 from calibrate.plugin import HORIZON, Array, Caution, Estimate, Problem, require
-from calibrate_vibration.barriers import Ray, is_one_sum
+from calibrate_vibration.barriers import Ray, is_one_sum, parts_of
 from calibrate_vibration.cautions import cautions
 from calibrate_vibration.likeliest import design_point
 from calibrate_vibration.processes import StationaryProcess
@@ -17,6 +17,7 @@ from calibrate_vibration.stationary import Storms
 from calibrate_vibration.strength import Passage, characteristic_strength, reliability
 
 _REMOTE = 10.0  # the β beyond which nobody misses a design point
+_SAME_BETA = 0.005  # half of the last digit of β that is shown
 _SAME_SUM = 0.9  # the least correlation between two sums that may be given one shape
 
 NOT_ONE_SUM = (
@@ -119,7 +120,7 @@ def where_defined(problem: Problem, crossing: Crossing, strength: Strength) -> t
     if (open_ := np.isnan(beta)).any():
         low, rough[open_] = reliability(evolve(passage.take(open_), undefined="fails"), strength)
         high, _ = reliability(evolve(passage.take(open_), undefined="holds"), strength)
-        beta[open_] = np.where(np.isclose(low, high, rtol=0, atol=0.005), low, np.nan)
+        beta[open_] = np.where(np.isclose(low, high, rtol=0, atol=_SAME_BETA), low, np.nan)
     return beta, rough
 
 
@@ -129,7 +130,7 @@ def _of_one_sum(problem: Problem, crossing: Crossing, strength: Strength) -> tup
 
 
 def _sum_of_components(problem: Problem, crossing: Crossing, strength: Strength) -> tuple[Array, Array]:
-    parts = [evolve(problem, limit_state=part) for part in problem.limit_state.components().values()]
+    parts = parts_of(problem)
     require(all(is_one_sum(part).all() for part in parts), NOT_ONE_SUM, "limit_state.components")
     betas, rough = np.array([_of_one_sum(part, crossing, strength) for part in parts]).swapaxes(0, 1)
     return -special.ndtri_exp(np.minimum(np.logaddexp.reduce(special.log_ndtr(-betas)), 0)), rough.any(axis=0)

@@ -21,6 +21,8 @@ LogFunction = Callable[[Array, Array], Array]
 _HERMITE_NODES = {1: 25, 2: 11, 3: 7}  # on each axis, by the number of axes across the lines
 _SOBOL_POINTS = 256
 _LINES = 4096  # at once, for each design point
+_ROUGH = 0.1  # the relative error of Pf that is told, which is about 0.03 in β
+_ASTRAY = 0.5  # Lines about a search that did not settle must not carry most of Pf.
 
 
 def log_expectation(log_f: LogFunction, problem: Problem) -> tuple[Array, Array]:
@@ -59,7 +61,7 @@ def _by_lines(log_f: LogFunction, problem: Problem, rows: Array) -> tuple[Array,
     relative = np.exp(lines[0] - means[0, situation, None])
     errors = np.add.reduceat(abs(relative @ gauges.T), firsts).max(axis=1)
     astray = np.add.reduceat(relative @ weights * points.adrift[point, situation], firsts)
-    return means, (errors > 0.1) | (astray > 0.5)
+    return means, (errors > _ROUGH) | (astray > _ASTRAY)
 
 
 def _normal_to(direction: Array, across: Array) -> Array:

@@ -26,7 +26,7 @@ class Histories:
     def __init__(self, problem: Problem) -> None:
         self._processes = processes_of(problem)
         self._has_squares = any(isinstance(p, DrivenProcess) and p.has_squares for p in self._processes)
-        self._medians = Ray.at(problem, np.zeros((len(problem.names), 1)))
+        self._medians = Ray.at_medians(problem)
         self._linear, self._squared = cache(self._synthesise), cache(self._square_sampler)
         self.block = _MOST_AT_ONCE
         """How many samples to draw at once."""

@@ -5,14 +5,12 @@ has for given barriers (Wen and Chen 1987). The design point is the nearest poin
 """
 
 import numpy as np
-from attrs import evolve
-from scipy import special
 
 from calibrate.plugin import Array, Problem
-from calibrate_vibration.barriers import Barriers, Ray, find_barriers
+from calibrate_vibration.barriers import Barriers, Ray, find_barriers, parts_of
 from calibrate_vibration.design_points import find_design_points, next_step
 from calibrate_vibration.rates import Crossing
-from calibrate_vibration.strength import Passage
+from calibrate_vibration.strength import Passage, beta_of
 
 _MOST_STEPS = 60
 _SETTLED, _NEARLY = 1e-5, 0.05  # lengths of a step, at which the search stops and at which its point will do
@@ -21,8 +19,7 @@ _DIFFERENCE = 1e-5
 
 def design_point(problem: Problem, crossing: Crossing) -> tuple[dict[str, Array], dict[str, Array]]:
     """The values and α, by name; NaN where none is found. Those of a series system are its weakest component's."""
-    parts = problem.limit_state.components().values() or [problem.limit_state]
-    found = [_search(Passage.of(evolve(problem, limit_state=part), crossing)) for part in parts]
+    found = [_search(Passage.of(part, crossing)) for part in parts_of(problem)]
     distance, values, alpha = (np.concatenate(arrays, axis=-2) for arrays in zip(*found, strict=True))
     at = distance.argmin(axis=0), np.arange(problem.size)
     values, alpha = (np.where(distance[at] < np.inf, array[:, *at], np.nan) for array in (values, alpha))
@@ -77,5 +74,4 @@ def _peak(passage: Passage, ray: Ray, side: Array, gap: Array, level: Array) -> 
     levels = np.array([level] if (gap == np.inf).all() else [level, np.maximum(level + gap, level / 2)])
     weights = np.broadcast_to(side * ray.weights(side.shape), (len(ray.processes), *level.shape))
     barriers = Barriers(levels, weights, (1, -1)[: len(levels)], ray.processes)
-    fails, holds = passage.log_outcomes(passage.response.standardised(barriers))
-    return np.where(fails < holds, -1, 1) * special.ndtri_exp(np.minimum(fails, holds))
+    return beta_of(*passage.log_outcomes(passage.response.standardised(barriers)))

@@ -12,14 +12,16 @@ from calibrate_vibration.fields import Exposure, chained_products
 from calibrate_vibration.processes import Spectrum
 
 STEPS_PER_CYCLE = 12
+FEWEST_STEPS = 32  # of a history, however few its cycles
+LONGEST_MEMORY = 64  # durations, which bound the period where a process all but never forgets
 _MOST_STEPS = 2**21
 _MOST_CELLS = 2**23  # steps × strips × members
 _SLOW_CELLS, _SLOW_POINTS = 16, 120  # The lowest harmonics each stand for a wide band, which is integrated.
 
 
-def require_few(steps: float, most: int = _MOST_STEPS) -> None:
-    cause = f"a history would take {steps:,.0f} steps, over the limit of {most:,}. "
-    require(steps <= most, cause + "Shorten the duration, or choose 'first-passage'.", "method.name")
+def require_few(steps: float) -> None:
+    cause = f"a history would take {steps:,.0f} steps, over the limit of {_MOST_STEPS:,}. "
+    require(steps <= _MOST_STEPS, cause + "Shorten the duration, or choose 'first-passage'.", "method.name")
 
 
 def variance_below(spectrum: Spectrum, limits: Array) -> Array:

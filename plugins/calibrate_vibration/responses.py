@@ -1,7 +1,7 @@
 """The expected number of crossings by the sum of a problem's processes, over its whole duration."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import Any, TypeGuard
 from weakref import WeakKeyDictionary
@@ -10,7 +10,7 @@ import numpy as np
 from attrs import evolve, frozen
 from numpy.polynomial import chebyshev
 
-from calibrate.plugin import Array, Batch, InputError, Problem, require
+from calibrate.plugin import Array, Batch, InputError, Problem, Shared, require
 from calibrate_vibration.barriers import Barriers
 from calibrate_vibration.driven import DrivenProcess
 from calibrate_vibration.processes import History, NonStationaryProcess, StationaryProcess
@@ -97,8 +97,7 @@ def response_of(problem: Problem) -> Response:
     if are_stationary(processes):
         return _Stationary(Storms.of(problem))
     if len(processes) == 1 and isinstance(process := processes[0], NonStationaryProcess):
-        used, which = np.unique(process.which, return_inverse=True)
-        return _Tabulated([process.histories[i] for i in used], which)
+        return _Tabulated(process.histories, process.which)
     for name, other in problem.processes.items():
         cause = "cannot be 'quadratic' beside a non-stationary load. Use 'linear' there, and check the wind alone too."
         require(not (isinstance(other, DrivenProcess) and other.has_squares), cause, f"variables.{name}.drag")
@@ -169,7 +168,7 @@ def _table(history: History, crossing: Crossing) -> Array:
 class _Tabulated(Response):
     """One non-stationary process, at a cost that does not grow with the length of its history."""
 
-    histories: list[History]
+    histories: Shared[Sequence[History]]
     which: Array
 
     def _log_scaled(self, crossing: Crossing, levels: Array, balance: Array | float, barriers: Barriers) -> Array:

@@ -13,7 +13,7 @@ from scipy import special
 
 from calibrate.plugin import Array
 from calibrate_vibration.fields import Exposure
-from calibrate_vibration.periodic import PeriodicField, harmonics, require_few, time_step
+from calibrate_vibration.periodic import FEWEST_STEPS, LONGEST_MEMORY, PeriodicField, harmonics, require_few, time_step
 from calibrate_vibration.squares import lanczos
 
 _INSTANTS_PER_STEP = 8  # So a cycle has about a hundred, and a peak between them hardly counts.
@@ -25,8 +25,11 @@ class SquareSampler:
     """For the sources of one situation, each with the numbers of its processes. `weights` are typical ones."""
 
     def __init__(self, sources: Sequence[tuple[list[int], Exposure]], duration: float, weights: Array) -> None:
-        step = min(duration / 32, *(time_step(spectrum) for _, exposure in sources for spectrum in exposure.spectra()))
-        period = duration + min(max(exposure.memory for _, exposure in sources), 64 * duration)
+        step = min(
+            duration / FEWEST_STEPS,
+            *(time_step(spectrum) for _, exposure in sources for spectrum in exposure.spectra()),
+        )
+        period = duration + min(max(exposure.memory for _, exposure in sources), LONGEST_MEMORY * duration)
         require_few(period / step)
         frequency = harmonics(step, period)
         self.fields = [(members, PeriodicField(exposure, frequency)) for members, exposure in sources]

@@ -45,7 +45,7 @@ class Storms(Batch):
         first = leaders(list(problem.processes.values()))
         if not driven:
             return cls(first, {}, np.zeros(()), {})
-        ray = Ray.at(problem, np.zeros((len(problem.names), 1)))
+        ray = Ray.at_medians(problem)
         for name, process in zip(problem.processes, ray.processes, strict=True):
             if isinstance(process, DrivenProcess):
                 is_far = process.intensity > REACH / 2

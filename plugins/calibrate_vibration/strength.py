@@ -43,7 +43,7 @@ class Passage(Batch):
 
     def stretch(self) -> Array:
         """How much further the sum's peaks reach than those of independent Gaussian processes do, at the medians."""
-        ray = Ray.at(self.problem, np.zeros((len(self.problem.names), 1)))
+        ray = Ray.at_medians(self.problem)
         level = np.full((1, self.problem.size), _TYPICAL_LEVEL)
         barriers = Barriers(level, ray.weights(level.shape), (1,), ray.processes)
         upper, lower = (self.response.standardised(evolve(barriers, sides=(side,))).levels[0] for side in (1, -1))
@@ -96,6 +96,11 @@ def _log_outcomes(log_crossings: Array, at_start: Array | float = -np.inf) -> tu
     return np.log(start - (1 - start) * np.expm1(-crossings)) + (top - lifted), np.log1p(-start) - crossings
 
 
+def beta_of(fails: Array, holds: Array) -> Array:
+    """β from the logarithms of the probabilities of failure and of survival. The lesser has the digits."""
+    return np.where(fails < holds, -1, 1) * special.ndtri_exp(np.minimum(fails, holds))
+
+
 def exact(passage: Passage) -> tuple[Array, Array]:
     """β from E[Pf | strength], and where it is rough. The less likely of failure and survival is integrated."""
     fails, holds = passage.log_outcomes(passage.at_medians())
@@ -146,9 +151,7 @@ def _survival_terms(passage: Passage, barriers: Barriers, _: Array) -> Array:
 
 def _beta(log_crossings: Array, least: Array) -> Array:
     """β of so many crossings; but Pf is no less than exp(`least`), that of the worst single instant."""
-    fails, holds = _log_outcomes(log_crossings)
-    beta = np.where(fails < holds, -special.ndtri_exp(fails), special.ndtri_exp(holds))
-    return np.minimum(beta, -special.ndtri_exp(np.minimum(least, 0)))
+    return np.minimum(beta_of(*_log_outcomes(log_crossings)), -special.ndtri_exp(np.minimum(least, 0)))
 
 
 def reliability(passage: Passage, strength: Strength) -> tuple[Array, Array]:

@@ -12,6 +12,8 @@ from calibrate.plugin import Array
 from calibrate_vibration.driven import DrivenProcess
 from calibrate_vibration.fields import Exposure, plain_exposure
 from calibrate_vibration.periodic import (
+    FEWEST_STEPS,
+    LONGEST_MEMORY,
     STEPS_PER_CYCLE,
     PeriodicField,
     harmonics,
@@ -88,7 +90,7 @@ class _Harmonics(Basis):
 
 
 def _frequencies(exposure: Exposure, time: Array) -> Array:
-    period = time[-1] + time[1] + min(exposure.memory, 64 * time[-1])
+    period = time[-1] + time[1] + min(exposure.memory, LONGEST_MEMORY * time[-1])
     require_few(period / time[1])
     return harmonics(time[1], period)
 
@@ -145,7 +147,7 @@ def synthesise(processes: Processes, intensities: Array) -> tuple[Array, list[Ba
     duration = max([longest_duration(processes).item(), *(span(own)[1] for _, own in given)])
     stationary = [*spectra.values(), *(spectrum for _, exposure in storms for spectrum in exposure.spectra())]
     step = min([*map(_time_step, parts.values()), *map(time_step, stationary)])
-    require_few(steps := max(duration / step, 32))
+    require_few(steps := max(duration / step, FEWEST_STEPS))
     time = np.linspace(0, duration, int(np.ceil(steps - 1e-6)) + 1)
     return time, [
         *(_Harmonics.of([i], spectrum, time) for i, spectrum in spectra.items()),

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 from attrs import evolve
 
-from calibrate_vibration.first_passage import FirstPassage
+from calibrate_vibration.methods import FirstPassage, FirstPassageSampling
 from calibrate_vibration.processes import Components, History, NonStationaryProcess
-from calibrate_vibration.sampling import FirstPassageSampling
 
 NORMAL = {"dist": "normal", "mean": 6, "cov": 0.1}
 

@@ -6,9 +6,8 @@ from attrs import evolve
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from calibrate_vibration.first_passage import FirstPassage
+from calibrate_vibration.methods import FirstPassage, FirstPassageSampling
 from calibrate_vibration.processes import Components, History, NonStationaryProcess, Source
-from calibrate_vibration.sampling import FirstPassageSampling
 
 ANGULAR = 2 * np.pi * np.linspace(0.5, 2, 40)[:, None]
 QUAKE = Source("quake")
