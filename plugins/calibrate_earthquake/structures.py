@@ -63,17 +63,15 @@ class Shaken(LoadModel):
         towers, tower_of = self.tower.structures()
         (numbers, heights), which = distinct(tower_of, height)
         sections = [(towers[number], effect, np.asarray(z)) for number, z in zip(numbers, heights, strict=True)]
-        modes = [_section_modes(*section, cross_terms=self.cross_terms is not False) for section in sections]
+        modes = [self._section_modes(*section) for section in sections]
         shares = np.array([_static_share(each, *section) for each, section in zip(modes, sections, strict=True)])
         missed = np.abs(shares - 1)[which]
         return Structures(modes, which, {_FEW_MODES: np.where(missed > STATIC_ERROR, missed, 0)})
 
-
-def _section_modes(tower: Structure, effect: Effect, height: Array, *, cross_terms: bool) -> Modes:
-    """Each mode's weight is its participation factor times its effect at the section (Nakayama 1985, eq. 8.56)."""
-    return Modes(
-        tower.frequencies, tower.damping, tower.participation * tower.modal_effect(effect, height), cross_terms
-    )
+    def _section_modes(self, tower: Structure, effect: Effect, height: Array) -> Modes:
+        """A mode's weight is its participation factor times its effect at the section (Nakayama 1985, eq. 8.56)."""
+        weights = tower.participation * tower.modal_effect(effect, height)
+        return Modes(tower.frequencies, tower.damping, weights, self.cross_terms is not False)
 
 
 def _static_share(modes: Modes, tower: Structure, effect: Effect, height: Array) -> float:

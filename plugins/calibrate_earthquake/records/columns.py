@@ -8,7 +8,7 @@ import numpy as np
 from attrs import evolve
 
 from calibrate.plugin import Array, Caution, InputError
-from calibrate_earthquake.records.fields import not_acceleration, require_channel, require_count
+from calibrate_earthquake.records.fields import FEW_VALUES, not_acceleration, require_channel, require_count
 from calibrate_earthquake.records.layout import direction, has_times_between, rises
 from calibrate_earthquake.records.record import Reading
 from calibrate_earthquake.records.table import Columns
@@ -27,6 +27,7 @@ STEP_ROUNDING = 0.03
 """How far a header's step may be from that of the times, as 0.017 s is from 1/60."""
 
 _MISCOUNT = 10  # values, by which a header may be out where zeros fill up the last line
+_MOSTLY = 0.75  # of the steps rise in times that have faults, and about half in an acceleration
 _ACROSS = "--across (in a study, `across = true`)"
 _TIME = re.compile(r"\W*(t|time|zeit|temps|tiempo|tempo|s|secs?|seconds|時間|時刻|経過時間)(?![a-z])", re.IGNORECASE)
 _SPECTRUM = re.compile(r"\W*(period|freq|周期|振動数|周波数)", re.IGNORECASE)
@@ -52,9 +53,9 @@ def read_columns(columns: Columns, channel: int | None, across: bool | None = No
     unit = _unit(heading, columns)
     if quantity := other_quantity(heading) or (unit is None and other_quantity(columns.title)):
         raise not_acceleration(quantity)
-    if acceleration.size > 20 and rises(acceleration):
+    if acceleration.size > FEW_VALUES and rises(acceleration):
         raise InputError("its values only ever rise, as times do. Choose the column of the acceleration.")
-    if clock is None and acceleration.size > 20 and np.isin(acceleration.size - acceleration[:2], (1, 2)).any():
+    if clock is None and acceleration.size > FEW_VALUES and np.isin(acceleration.size - acceleration[:2], (1, 2)).any():
         raise InputError("one of its first two numbers seems to be a count. Start header lines with #.")
     component = stated_component(columns.title) if len(channels) == 1 else ""
     return Reading(
@@ -175,7 +176,7 @@ def _clock(columns: Columns) -> int | None:
         if _TIME.match(heading) and not _heading_unit(heading):
             return index
     first = int(_counts_rows(values[0]))
-    return first if first < len(values) - 1 and np.mean(np.diff(values[first]) > 0) > 0.75 else None
+    return first if first < len(values) - 1 and np.mean(np.diff(values[first]) > 0) > _MOSTLY else None
 
 
 def _several(columns: Columns, channels: list[int], *, timed: bool) -> InputError:

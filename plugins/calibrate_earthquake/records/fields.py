@@ -10,6 +10,8 @@ from calibrate.plugin import Array, InputError
 # Possessive, so that no line takes more than linear time to refuse.
 NUMBER = r"[-+]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eEdD][-+]?+[0-9]++)?+"
 FETCH_AGAIN = "Fetch the file again."
+FEW_VALUES = 20  # So few may rise throughout, or end in their peak, by chance.
+STANDS_OUT = 3  # times the largest of all other values, which no ground motion reaches within one step
 
 _NUMBER = re.compile(NUMBER)
 _NUMBERS = re.compile(rf"(?:[\s,]*+{NUMBER}(?![.0-9]))*+[\s,]*+")

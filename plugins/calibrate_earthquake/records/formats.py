@@ -1,14 +1,19 @@
-"""Tell an agency's format from a file's first lines."""
+"""Hand a file to the reader of its kind: a workbook, an agency's format, or a plain table."""
 
+import zlib
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
-from calibrate.plugin import InputError
+from calibrate.plugin import InputError, read_text
 from calibrate_earthquake.records.agencies import read_esm, read_knet, read_peer, read_smc
-from calibrate_earthquake.records.binary import CONVERT
-from calibrate_earthquake.records.fields import NUMBER
+from calibrate_earthquake.records.binary import CONVERT, is_workbook
+from calibrate_earthquake.records.columns import read_columns
+from calibrate_earthquake.records.fields import NUMBER, require_channel
 from calibrate_earthquake.records.header import find, find_text
 from calibrate_earthquake.records.record import Reading
+from calibrate_earthquake.records.table import sheet_columns
+from calibrate_earthquake.records.text import split_columns
 from calibrate_earthquake.records.volumes import COSMOS_OPENING, GEONET_OPENING, read_cosmos, read_csmip, read_geonet
 
 
@@ -71,7 +76,7 @@ _UNREAD = {
 _SAC_BLANKS = rf"^\s*(?:{NUMBER}\s+)*-12345\.0*\s+-12345\.0*\s"  # SAC's mark for an empty field of its header
 
 
-def recognise(lines: Sequence[str]) -> Format | None:
+def _recognise(lines: Sequence[str]) -> Format | None:
     """The agency's format that a file's lines are in, if any."""
     for sign, what in _UNREAD.items():
         if find(sign, lines[:1]):
@@ -79,3 +84,31 @@ def recognise(lines: Sequence[str]) -> Format | None:
     if find(_SAC_BLANKS, lines[:14]) and find(r"^\s*-?[0-9]+\s+[67]\s", lines[15:16]):
         raise InputError(f"is a SAC file in its text form, which is not read. {CONVERT}")
     return next((format_ for format_ in FORMATS if find(format_.sign, lines)), None)
+
+
+def read_file(path: Path, channel: int | None, across: bool | None) -> tuple[str, str, Reading]:
+    """The name of the format, that of the recording, and the channel."""
+    if channel is not None and channel < 1:
+        raise InputError(f"is counted from 1, so it cannot be {channel}.", "channel")
+    if is_workbook(path):
+        columns = sheet_columns(path)
+        return "workbook", _checksum(columns.run.tobytes()), read_columns(columns, channel, across)
+    text = read_text(path)
+    if not text.strip():
+        raise InputError("is empty, with no line of numbers. Check that it was saved or downloaded whole.")
+    lines = text.split("\n")
+    if (agency := _recognise(lines)) is None:
+        columns = split_columns(path, text)
+        return "text", _checksum(columns.run.tobytes()), read_columns(columns, channel, across)
+    if agency.read:
+        reading = agency.read(lines, channel or 1)
+    elif across:
+        raise InputError(f"the columns of a {agency.name} file are separate channels. Leave this out.", "across")
+    else:
+        reading = read_columns(split_columns(path, text), channel or 1)
+    require_channel(channel or 1, reading.channels)
+    return agency.name, agency.recording(lines) or _checksum(text.encode()), reading
+
+
+def _checksum(data: bytes) -> str:
+    return f"{len(data)}:{zlib.crc32(data):08x}"

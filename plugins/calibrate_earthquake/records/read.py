@@ -8,7 +8,7 @@ import numpy as np
 from attrs import evolve
 
 from calibrate.plugin import InputError, collect_cautions, unit_ratio, unknown
-from calibrate_earthquake.records.fields import not_acceleration
+from calibrate_earthquake.records.fields import FEW_VALUES, STANDS_OUT, not_acceleration
 from calibrate_earthquake.records.record import LARGEST_PEAK, LONGEST_STEP, SHORTEST_STEP, SMALLEST_PEAK, Record
 from calibrate_earthquake.records.units import ACCELERATIONS, parse_unit
 
@@ -29,7 +29,7 @@ def read_record(
     """
     # The readers' patterns take time to compile, and most runs read no record.
     from calibrate_earthquake.records.cautions import cautions_on
-    from calibrate_earthquake.records.files import read_file
+    from calibrate_earthquake.records.formats import read_file
 
     try:
         with collect_cautions() as on_file, np.errstate(all="ignore"):  # What overflows is refused as out of range.
@@ -80,5 +80,5 @@ def _require_motion(record: Record) -> None:
         raise InputError(f"reaches {record.peak:g} m/s², which is no ground motion. Look for a mark for missing data.")
     if np.ptp(record.acceleration) < SMALLEST_PEAK:
         raise InputError("has no motion: all its values are the same. Check the file and the channel.")
-    if record.acceleration.size > 20 and record.peak > 3 * np.abs(record.acceleration[:-1]).max():
+    if record.acceleration.size > FEW_VALUES and record.peak > STANDS_OUT * np.abs(record.acceleration[:-1]).max():
         raise InputError("ends in a value far above all the others, so it may be truncated within it. Check its end.")

@@ -8,7 +8,7 @@ import numpy as np
 from attrs import evolve
 
 from calibrate.plugin import Array, InputError, read_table
-from calibrate_earthquake.records.fields import require_whole_exponent
+from calibrate_earthquake.records.fields import STANDS_OUT, require_whole_exponent
 from calibrate_earthquake.records.lines import (
     BLANK,
     NUMERIC,
@@ -62,7 +62,7 @@ def _under_count(path: Path, text: str) -> Columns | None:
     width, rows = table.values.shape
     if dt is None and width == 1 and not (table.values % 1).any():
         return None  # Among whole numbers, a count looks like a value.
-    stands_out = count > 3 * np.abs(table.values).max() or width != (1 if dt is None else 2)
+    stands_out = count > STANDS_OUT * np.abs(table.values).max() or width != (1 if dt is None else 2)
     return evolve(table, count=count, dt=dt) if stands_out or count in (rows, table.run.size) else None
 
 
