@@ -48,8 +48,9 @@ _STRONG = Caution(
 _IMPROBABLE = Caution(
     "improbable-peak",
     "The record's own peak is improbable under the process: at worst no more than one in {amount:.0f} of the "
-    "earthquakes reaches it. The bands spread out the pulse that sets it, so Pf is too low. Do not design for less "
-    "than the nominal value, and take the factor from records without this caution.",
+    "earthquakes reaches it, so a design for a greater Pf than that may not carry the record itself. The bands spread "
+    "out the pulse that sets it, so Pf is too low. Do not design for less than the nominal value, and take the factor "
+    "from records without this caution.",
     key="file",
     unsafe=True,
 )

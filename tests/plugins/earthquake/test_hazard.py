@@ -145,7 +145,7 @@ def test_a_curve_that_bends_is_straight_between_its_rows_and_form_settles_at_the
     assert codes(calibrate.analyse(study(text, medians | {"variables.C.cov": 0.3}))) == []
 
 
-@pytest.mark.parametrize("method", ["form", "integration", "lives"])
+@pytest.mark.parametrize("method", ["form", "integration", "lives", "monte-carlo", "subset"])
 @pytest.mark.parametrize(("kept", "words"), [(slice(4), "ends below"), (slice(4, None), "starts above")])
 def test_a_curve_that_ends_too_soon_tells_the_share_of_pf_that_it_leaves_open(study, method, kept, words):
     u = np.linspace(-8, 8, 1601)
@@ -156,6 +156,19 @@ def test_a_curve_that_ends_too_soon_tells_the_share_of_pf_that_it_leaves_open(st
     (caution,) = calibrate.analyse(made).cautions
     assert (caution.code, words in caution) == ("hazard-curve-ends", True)
     assert float(caution.split("about ")[1].split("%")[0]) == pytest.approx(100 * share, abs=7)
+
+
+def test_the_check_catches_sorm_where_it_takes_a_corner_for_the_curvature(study):
+    """The slope on log paper goes from 2 to 3 at the row where the design point lies. The truth is a quadrature."""
+    u = np.linspace(-8, 8, 1601)
+    capacity = np.exp(DISPERSION * (2.5 * DISPERSION + u))
+    failed = -np.expm1(-1e-4 / np.maximum(capacity**2, capacity**3))
+    true = stats.norm.isf(np.average(failed, weights=stats.norm.pdf(u)))
+    changes = {"method.name": "sorm", "parameters.median": np.exp(2.5 * DISPERSION**2), "check": True}
+    result = calibrate.analyse(study(rows("sa,rate", [0.01, 0.8, 1, 100], [1, 1e-4 / 0.8**2, 1e-4, 1e-10]), changes))
+    assert result.situations.beta - true > 0.1
+    (caution,) = result.cautions
+    assert (caution.code, caution.size) == ("beta-too-high", pytest.approx(result.situations.beta[0] - true, abs=0.03))
 
 
 def test_the_example_is_quiet_and_its_report_has_the_curves(examples):

@@ -7,11 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import calibrate
 from calibrate_earthquake.modes import Modes, time_history
 from calibrate_earthquake.overlapping import OverlappingBands
-from calibrate_earthquake.records import Record
+from calibrate_earthquake.records import Record, read_record
 from calibrate_earthquake.response import Shaking
 
 
@@ -89,3 +90,14 @@ def test_a_peak_that_the_family_hardly_reaches_gives_a_warning_with_its_probabil
     assert caution.situations == (1,)
     expected = np.mean(peaks(family(pulse, (1, 20, 0.05)), 20_000) > pulse.peak / (40 * np.pi) ** 2)
     assert 1 / int(re.search(r"one in (\d+)", caution)[1]) == pytest.approx(expected, abs=0.008)
+
+
+def test_vanmarckes_rate_is_warned_of_where_it_is_unsafe_even_without_the_check(real, family, peaks):
+    """The barrier is the peak that 1 % of a simulated family passes."""
+    file = real("NIS090.AT2")
+    barrier = np.quantile(peaks(family(read_record(file), (1, 5, 0.02)), 40_000), 0.99)
+    load = {"load": "earthquake-record", "file": file, "frequency": 5, "damping": 0.02}
+    made = calibrate.Study(check=False, variables={"E": load}, limit_state=f"{barrier} - abs(E)")
+    result = calibrate.analyse(made.replace({"method.name": "first-passage"}))
+    assert 0.1 < result.situations.beta - stats.norm.isf(0.01) < 0.2
+    assert [(caution.code, caution.unsafe) for caution in result.cautions] == [("crossing-rate-low", True)]
