@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from calibrate.plugin import Array, Caution
-from calibrate_traffic.measured.lifetime import LOG_LIVES
+from calibrate_traffic.measured.curves import LOG_TIMES, MEDIAN
 from calibrate_traffic.measured.outlook import Case, Outlook, ratio
 from calibrate_traffic.measured.survey import QUEUED
 from calibrate_traffic.measured.traffic import trucks_of
@@ -63,8 +63,8 @@ def _already_passed(outlook: Outlook) -> Iterator[Concern]:
     """A test of the flow that stands for a record, whose heavy trucks may travel together."""
 
     def expected(case: Case) -> float:
-        lives = _LONGER * case.summary.trucks / case.lifetime_trucks
-        return float(np.interp(np.log(lives), LOG_LIVES, case.forecast.maxima["pareto"].growth))
+        years = _LONGER * case.traffic.years * case.summary.trucks / case.lifetime_trucks
+        return float(np.interp(np.log(years), LOG_TIMES, case.forecast.maxima["pareto"].curves[MEDIAN]))
 
     if outlook.load.events == "recorded":
         text = (

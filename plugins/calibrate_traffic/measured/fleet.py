@@ -7,7 +7,7 @@ import numpy as np
 
 from calibrate.plugin import Array
 from calibrate_traffic.beams.lines import Line
-from calibrate_traffic.measured.tail import Tail, tail_size
+from calibrate_traffic.measured.tail import Tail, quantiles, tail_size
 from calibrate_traffic.wim.vehicles import Vehicles
 
 MOST_TRUCKS = 1e12
@@ -20,6 +20,7 @@ _LONGEST_CELL = 1.0  # m, so that the gaps of a convoy stay sharp on a long span
 _MOST_CELLS = 1000
 _FAINT = 0.005  # of the highest ordinate. The far spans of a long beam, where the line is below this, are left out.
 _PROBES = 4001
+_HEAVIEST_TAIL = 0.995  # the quantile of the draws that the classes reach. Beyond it, lone trucks govern.
 
 _EVEN_CLASSES, _HEAVY_CLASSES, _TAIL_CLASSES = 12, 16, 96  # of the trucks' own peaks
 _KINDS_IN_CLASS, _KINDS_IN_TAIL = 8, 16
@@ -85,7 +86,7 @@ def _evenly(rows: Array, count: int) -> Array:
 
 def _tail_edges(tail: Tail) -> Array:
     """Close together near the threshold, and ever wider apart."""
-    scale, reach = tail.scale.min(), tail.level(MOST_TRUCKS).max() - tail.start
+    scale, reach = tail.scale.min(), quantiles(tail.level(MOST_TRUCKS), _HEAVIEST_TAIL) - tail.start
     return np.asarray(tail.start + scale * np.sinh(np.linspace(0, np.arcsinh(reach / scale), _TAIL_CLASSES + 1)[1:]))
 
 

@@ -9,6 +9,7 @@ from calibrate.plugin import Array
 from calibrate_traffic.beams.lines import Line
 from calibrate_traffic.measured import rates, streams
 from calibrate_traffic.measured.crossing import peaks
+from calibrate_traffic.measured.curves import MEDIAN
 from calibrate_traffic.measured.extrapolation import Fit
 from calibrate_traffic.measured.fleet import Fleet
 from calibrate_traffic.measured.lifetime import Maximum
@@ -16,12 +17,13 @@ from calibrate_traffic.measured.lines import NO_EFFECT, Bridge, heaviest, lines_
 from calibrate_traffic.measured.meetings import Meetings, Road, meetings
 from calibrate_traffic.measured.rates import Life
 from calibrate_traffic.measured.summary import thinned
-from calibrate_traffic.measured.tail import Tail
+from calibrate_traffic.measured.tail import Tail, quantiles
 from calibrate_traffic.measured.traffic import Traffic, recording
 from calibrate_traffic.units import DAY
 from calibrate_traffic.wim.vehicles import Vehicles
 
 _PLOTTED = 0.05  # the share of the trucks that the figure of the tail shows
+_PLOTTED_TO = 0.995  # the quantile of the lifetime level at which it ends, well beyond its interval
 
 
 class Question(NamedTuple):
@@ -73,10 +75,10 @@ def question(traffic: Traffic, trucks: Vehicles, bridges: Sequence[Bridge]) -> I
     for bridge in bridges:
         # Crowded traffic is a denser flow for a shorter time.
         daily = DAY * speed / (1 if stream is None else streams.crowding(stream, sum(bridge.lengths), room))
-        headways, life = daily / per_day, Life(shares, (*days * per_day,), days * daily)
+        headways, life = daily / per_day, Life(shares, (*days * per_day,), days * daily, traffic.years)
         if traffic.events == "queue":
             heads = days * np.minimum(per_day, 1)
-            headways, life = 0 * per_day, Life(shares, (*heads,), days * traffic.per_day * room)
+            headways, life = 0 * per_day, Life(shares, (*heads,), days * traffic.per_day * room, traffic.years)
         road = Road(shares, (*headways,), lanes.least_gap, traffic.seed)
         yield Question(lines_of(bridge, heavy), road, life, traffic.events != "single")
 
@@ -96,7 +98,8 @@ def by_fit(fit: Fit, pareto: Maximum, tail: Tail, together: Meetings | None, lif
     """An older extrapolation knows no error of its own, and takes that of `pareto`."""
     found = rates.maximum(tail, together, life, fit)
     error, low, high = (each * found.mean / pareto.mean for each in (pareto.error, pareto.low, pareto.high))
-    return found._replace(sd=np.hypot(found.sd, error), error=error, low=low, high=high)
+    curves = np.maximum.accumulate(found.curves * pareto.curves / np.maximum(pareto.curves[MEDIAN], NO_EFFECT), axis=1)
+    return found._replace(sd=np.hypot(found.sd, error), error=error, low=low, high=high, curves=curves)
 
 
 def foresee(trucks: Vehicles, asked: Question) -> Forecast:
@@ -111,7 +114,8 @@ def _forecast(trucks: Vehicles, asked: Question, line: int) -> Forecast:
         together, pareto = None, rates.maximum(tail, None, asked.life)
     others = {name: by_fit(fit, pareto, tail, together, asked.life) for name, fit in asked.fits.items()}
     ranks = np.arange(round(_PLOTTED * len(own)), 0, -1)
-    levels = np.linspace(tail.peaks[-ranks[0]], tail.level(max(sum(asked.life.alone), len(own))).max(), 200)
+    top = quantiles(tail.level(max(sum(asked.life.alone), len(own))), _PLOTTED_TO).item()
+    levels = np.linspace(tail.peaks[-ranks[0]], top, 200)
     return Forecast(
         line=line,
         maxima={"pareto": pareto, **others},
@@ -119,5 +123,5 @@ def _forecast(trucks: Vehicles, asked: Question, line: int) -> Forecast:
         flowing=float(flowing.mean),
         apart=np.flatnonzero(own > tail.peaks[-1 - tail.apart]),
         points=thinned(tail.peaks[-ranks], np.log(len(own) / ranks)),
-        curves=np.vstack([levels, np.quantile(tail.exceeded(levels), [0.5, *rates.INTERVAL], axis=0)]),
+        curves=np.vstack([levels, quantiles(tail.exceeded(levels), [0.5, *rates.INTERVAL])]),
     )

@@ -36,9 +36,12 @@ class MeasuredTraffic(Options):
     def build(self) -> RandomVariable:
         from calibrate_traffic.measured.outlook import distribution, resampled
 
-        static = self.outlook.chosen if self._resample is None else resampled(self, self._resample)
-        timing = Timing(per=self.years, renewal=_DAY)
-        return RandomVariable(distribution(self, static), self.design_effect(1.0), timing=timing)
+        if self._resample is None:
+            maxima = [case.maxima[self.extrapolation] for case in self.outlook.cases]
+            found = distribution(self, self.outlook.plan, maxima)
+        else:
+            found = resampled(self, self._resample)
+        return RandomVariable(found, self.design_effect(1.0), timing=Timing(per=self.years, renewal=_DAY))
 
     def resampled(self, rng: "np.random.Generator") -> "MeasuredTraffic":
         """The same for as many trucks, drawn with replacement from its own."""

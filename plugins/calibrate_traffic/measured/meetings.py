@@ -17,7 +17,7 @@ from scipy import sparse
 from calibrate.plugin import Array, bisect
 from calibrate_traffic.measured.fleet import CELLS, Fleet
 from calibrate_traffic.measured.lanes import Lane
-from calibrate_traffic.measured.tail import Tail
+from calibrate_traffic.measured.tail import CHANCES, Tail
 
 CAUSES = ("one truck", "a meeting", "a convoy")
 
@@ -150,7 +150,7 @@ def _lengths(fleet: Fleet, road: Road) -> Array:
 
 def _sizes_to_draw(fleet: Fleet, tail: Tail) -> Array:
     """The probabilities of the tail's classes: some as they come, some far out, and some anywhere."""
-    likely = -np.diff(tail.exceeded(fleet.edges[fleet.common - 1 :]).mean(axis=0)).clip(None, 0)
+    likely = -np.diff(CHANCES @ tail.exceeded(fleet.edges[fleet.common - 1 :])).clip(None, 0)
     return np.mean([each / each.sum() for each in (likely, likely**0.2, np.ones_like(likely))], axis=0)
 
 

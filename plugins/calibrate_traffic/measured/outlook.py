@@ -10,13 +10,14 @@ from attrs import frozen
 from calibrate.plugin import Array, Distribution, Variable, require
 from calibrate_traffic.measured.extrapolation import has_scatter
 from calibrate_traffic.measured.flow import Forecast
-from calibrate_traffic.measured.lifetime import LOG_LIVES, Lifetime, Maximum, Passed
-from calibrate_traffic.measured.lines import Bridge
+from calibrate_traffic.measured.lifetime import AtSite, Lifetime, Maximum, Tabulated, by_situation
+from calibrate_traffic.measured.lines import NO_EFFECT, Bridge
 from calibrate_traffic.measured.options import Options
 from calibrate_traffic.measured.resampling import resampled_maximum
 from calibrate_traffic.measured.summary import Summary, extrapolated
 from calibrate_traffic.measured.survey import forecasts, lifetime_trucks, summaries
 from calibrate_traffic.measured.traffic import Plan, Traffic, recording, trucks_of
+from calibrate_traffic.on_beam import distinct
 from calibrate_traffic.wim.screening import RULES
 
 _SOME_EFFECT = 1e-6  # in the study's units
@@ -38,11 +39,12 @@ class Case:
     dropped: dict[str, int]
     warnings: tuple[str, ...]
 
-    @property
+    @cached_property
     def maxima(self) -> dict[str, Maximum]:
         """By extrapolation."""
         fits = {} if self.traffic.events == "flow" else self.summary.fits
-        return self.forecast.maxima | {name: extrapolated(fit, self.lifetime_trucks) for name, fit in fits.items()}
+        life = self.lifetime_trucks, self.traffic.years
+        return self.forecast.maxima | {name: extrapolated(fit, *life) for name, fit in fits.items()}
 
 
 @frozen(eq=False)
@@ -104,6 +106,8 @@ class Outlook:
         chosen, is_sampled = self.chosen, self.load.extrapolation != "pareto"
         dropped = {rule: self.each(case.dropped[rule] for case in self.cases) for rule in RULES}
         return {
+            "extrapolation": np.array(self.load.extrapolation),
+            "unit": self.each(self.load.unit_name(case.bridge.effect) for case in self.cases),
             **{name.replace("-", "_"): each.mean for name, each in self.maxima.items()},
             "largest": self.largest,
             "queue": self.in_queue,
@@ -131,36 +135,33 @@ def ratio(effect: Array, other: Array) -> Array:
     return effect / np.where(other > _SOME_EFFECT, other, np.nan)
 
 
-def resampled(load: Options, seed: int) -> Maximum:
+def resampled(load: Options, seed: int) -> Distribution:
     plan, found = Plan.of(load), dict[int, Maximum]()
     for traffic, bridges in plan.bridges.items():
         found |= {i: resampled_maximum(traffic, bridge, load.extrapolation, seed) for i, bridge in bridges.items()}
-    return _by_situation([found[number] for number in sorted(found)], plan)
+    return distribution(load, plan, [found[number] for number in sorted(found)])
 
 
-def distribution(load: Options, static: Maximum) -> Distribution:
+def distribution(load: Options, plan: Plan, maxima: Sequence[Maximum]) -> Distribution:
+    """The load, from the static maximum of each case."""
+    static = _by_situation(maxima, plan)
     factor = load.bias * (1 + load.dynamic) * (static.mean > _SOME_EFFECT)
-    mean = factor * static.mean
-    variable = Variable(dist=load.dist, mean=mean, sd=np.hypot(factor * static.sd, load.cov * mean))
-    has_pulses = np.asarray((load.cov == 0) & (load.dist.casefold() == "gumbel"))
-    has_error = load.extrapolation == "pareto" or load.events == "flow"
-    growth = factor * static.growth.reshape(len(static.growth), -1) if has_error else None
-    return Lifetime(variable.build().distribution, has_pulses, growth, _parts(load, static, factor))
-
-
-def _parts(load: Options, static: Maximum, factor: Array) -> tuple[Distribution, Distribution]:
-    """The error that lasts, and the maximum without it. Their product has about the whole's moments and its tail.
-
-    So what is rarer than once in a lifetime keeps the whole's Gumbel tail. What is not follows the traffic's growth.
-    """
-    cov = np.hypot(np.nan_to_num(ratio(static.error, static.mean)), load.cov)
-    error = Variable(dist=load.dist, mean=np.ones(()), sd=cov).build().distribution
-    scale = np.sqrt(6 * np.maximum(static.sd**2 - static.error**2, 0)) / np.pi
-    mode, lives = static.mean - np.euler_gamma * scale, LOG_LIVES[:, None]
-    shares = np.nan_to_num(ratio(static.growth, static.level)).reshape(len(lives), -1)
-    return error, Passed(factor * np.where(lives < 0, mode * shares, mode + scale * lives))
+    mean, has_pulses = factor * static.mean, np.asarray((load.cov == 0) & (load.dist.casefold() == "gumbel"))
+    rows, which = distinct(plan.which, load.cov)
+    cases, covs, years = np.broadcast_arrays(*np.atleast_1d(plan.which, load.cov, load.years * load.periods))
+    sites = tuple(AtSite(np.maximum(maxima[cases[row]].curves, NO_EFFECT), load.dist, covs[row]) for row in rows)
+    whole: Distribution
+    if has_error := load.extrapolation == "pareto" or load.events == "flow":
+        tables = [site.whole(years[row]) for site, row in zip(sites, rows, strict=True)]
+        whole = Tabulated(mean * by_situation(tables, which))
+    else:  # The fit is taken as exact, and gives two moments.
+        whole = (
+            Variable(dist=load.dist, mean=mean, sd=np.hypot(factor * static.sd, load.cov * mean)).build().distribution
+        )
+    return Lifetime(whole, has_pulses, has_error, sites, which, factor * plan.scale, load.years * load.periods)
 
 
 def _by_situation(maxima: Sequence[Maximum], plan: Plan) -> Maximum:
-    columns = (np.stack(each, axis=-1)[..., plan.which] for each in zip(*maxima, strict=True))
-    return Maximum._make(np.asarray(each * plan.scale) for each in columns)
+    *columns, _ = zip(*maxima, strict=True)
+    spread = (np.asarray(np.array(each)[plan.which] * plan.scale) for each in columns)
+    return Maximum._make([*spread, np.empty(0)])

@@ -7,13 +7,15 @@ come as a Poisson process, so the maximum stays below a level with the probabili
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from calibrate.plugin import Array
+from calibrate_traffic.measured.curves import LOG_TIMES, MEDIAN, SCORES
 from calibrate_traffic.measured.extrapolation import Fit
 from calibrate_traffic.measured.fleet import MOST_TRUCKS
-from calibrate_traffic.measured.lifetime import LOG_LIVES, Maximum
+from calibrate_traffic.measured.lifetime import Maximum
 from calibrate_traffic.measured.meetings import CAUSES, Meetings
-from calibrate_traffic.measured.tail import Tail
+from calibrate_traffic.measured.tail import CHANCES, Tail, quantiles
 
 INTERVAL = (0.05, 0.95)
 
@@ -31,6 +33,8 @@ class Life(NamedTuple):
 
     metres: float
     """How far it moves."""
+
+    years: float = 1.0
 
 
 class Refitted(NamedTuple):
@@ -58,11 +62,15 @@ def maximum(tail: Tail, together: Meetings | None, life: Life, fit: Fit | None =
     counts = np.maximum.accumulate(counts[:, ::-1], axis=1)[:, ::-1]  # To pass a level is to pass all below it.
 
     chances, middles = np.diff(np.exp(-counts), axis=1), (levels[1:] + levels[:-1]) / 2
-    means = chances @ middles
-    variance = max((chances @ middles**2).mean() - means.mean() ** 2, 0)
-    rarity = -np.log(np.maximum(np.median(counts, axis=0), np.finfo(float).tiny))
-    growth = np.interp(LOG_LIVES, rarity, levels)
-    return Maximum(means.mean(), np.sqrt(variance), growth, means.std(), *np.quantile(means, INTERVAL))
+    means, squares = (np.broadcast_to(chances @ each, CHANCES.shape) for each in (middles, middles**2))
+    mean, rarities = CHANCES @ means, -np.log(np.maximum(counts, np.finfo(float).tiny))
+    sd, error = np.sqrt(max(CHANCES @ squares - mean**2, 0)), np.sqrt(CHANCES @ (means - mean) ** 2)
+
+    log_lives = np.append(0, LOG_TIMES - np.log(life.years))
+    passed = np.array([np.interp(log_lives, rarity, levels) for rarity in rarities])
+    passed = quantiles(np.broadcast_to(passed, (len(CHANCES), len(log_lives))), special.ndtr(SCORES))
+    low, high = quantiles(means, INTERVAL)
+    return Maximum(mean, sd, passed[MEDIAN, 0], error, low, high, passed[:, 1:])
 
 
 def cause(tail: Tail, together: Meetings | None, life: Life, level: float) -> str:
@@ -73,7 +81,7 @@ def cause(tail: Tail, together: Meetings | None, life: Life, level: float) -> st
     weights = life.metres * together.weights(tail.exceeded(together.edges))
     counts = (weights * (together.own <= level) * (together.peak > level)) @ np.eye(len(CAUSES))[together.cause]
     counts[:, :1] += _alone(tail, life, np.array([level]))
-    return CAUSES[np.bincount(counts.argmax(axis=1)).argmax()]
+    return CAUSES[np.bincount(counts.argmax(axis=1), CHANCES).argmax()]
 
 
 def _levels(start: float, top: float) -> Array:

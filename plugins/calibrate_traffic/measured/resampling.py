@@ -24,7 +24,8 @@ _KEPT = 2000  # cases, each with a number for every truck
 
 def resampled_maximum(traffic: Traffic, bridge: Bridge, extrapolation: str, seed: int) -> Maximum:
     if extrapolation != "pareto" and traffic.events != "flow":
-        return extrapolated(_refitted(traffic.sampled, bridge, extrapolation, seed), lifetime_trucks(traffic))
+        fit = _refitted(traffic.sampled, bridge, extrapolation, seed)
+        return extrapolated(fit, lifetime_trucks(traffic), traffic.years)
     own, together, asked = _on_worst_line(traffic, bridge)
     tail = Tail.fit(own[_picks(traffic, len(own), seed)])
     pareto = rates.maximum(tail, together, asked.life)

@@ -9,8 +9,9 @@ from calibrate.plugin import Array
 from calibrate_traffic.beams.lines import Line
 from calibrate_traffic.measured import streams
 from calibrate_traffic.measured.crossing import high_peaks, peaks
+from calibrate_traffic.measured.curves import LOG_TIMES, SCORES
 from calibrate_traffic.measured.extrapolation import BlockMaxima, Fit, NormalTail, normal_paper
-from calibrate_traffic.measured.lifetime import LOG_LIVES, Maximum
+from calibrate_traffic.measured.lifetime import Maximum
 from calibrate_traffic.wim.vehicles import Vehicles
 
 _PLOTTED = 150  # points on a probability plot
@@ -58,10 +59,11 @@ def fitted(name: str, found: Array, block: int, tail: float) -> Fit:
     return BlockMaxima.fit(_maxima(found, block), block, has_shape=name == "gev")
 
 
-def extrapolated(fit: Fit, trucks: float) -> Maximum:
-    """Such a fit is taken as exact."""
+def extrapolated(fit: Fit, trucks: float, years: float) -> Maximum:
+    """For a lifetime of so many `trucks` and `years`. Such a fit is taken as exact."""
     mean, sd = fit.moments(np.array(trucks))
-    return Maximum(mean, sd, fit.level(trucks * np.exp(LOG_LIVES)), np.zeros(()), mean, mean)
+    curves = np.tile(fit.level(trucks / years * np.exp(LOG_TIMES)), (len(SCORES), 1))
+    return Maximum(mean, sd, fit.level(np.array(trucks)), np.zeros(()), mean, mean, curves)
 
 
 def summarise(trial: Trial, lines: Sequence[Line]) -> Summary:

@@ -9,11 +9,16 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from calibrate.plugin import Array
 
-DRAWS = 96
+# The posterior is cut into even parts, and its top into ever smaller ones, since the heaviest tails decide a high β.
+_EDGES = np.append(np.arange(91) / 96, special.ndtr(np.arange(1.65, 6.3, 0.15)))
+
+CHANCES = np.diff(_EDGES) / _EDGES[-1]
+"""The probability that each draw stands for."""
 
 _FEWEST_IN_TAIL = 15
 _RUNG = 1.5  # Each higher threshold that is tried leaves so many times fewer peaks.
@@ -58,14 +63,14 @@ class Tail(NamedTuple):
         peaks = np.sort(peaks)
         highest = peaks[::-1][: tail_size(len(peaks)) + 1]
         counts, posterior = _posterior(highest)
-        # The draws are even quantiles of a far level, so that they hardly add chance of their own.
+        # The draws are quantiles of a far level, so that they hardly add chance of their own.
         growth = special.boxcox(_FAR * (counts[:, None] + 1), _SHAPES)[..., None] * _SCALES.T
         order = np.argsort(highest[counts, None, None] * (1 + growth), axis=None)
-        places = order[np.searchsorted(posterior.ravel()[order].cumsum(), (np.arange(DRAWS)[:, None] + 0.5) / DRAWS)]
+        places = order[np.searchsorted(posterior.ravel()[order].cumsum(), (_EDGES[:-1] + CHANCES / 2)[:, None])]
         rung, shape, scale = np.unravel_index(places, posterior.shape)
         # The shares of the trucks between ranks are those of a Bayesian bootstrap (Rubin 1981).
         steps = np.diff(_ranks(len(peaks)), prepend=0)
-        shares = np.random.default_rng(0).gamma(steps, size=(DRAWS, len(steps))).cumsum(axis=1)
+        shares = np.random.default_rng(0).gamma(steps, size=(len(CHANCES), len(steps))).cumsum(axis=1)
         count = counts[rung]
         return cls(peaks, count + 1, _SCALES[scale, 0] * highest[count], _SHAPES[shape], shares / shares[:, -1:])
 
@@ -77,7 +82,7 @@ class Tail(NamedTuple):
     @property
     def apart(self) -> int:
         """How many of the heaviest trucks are probably of another kind; 0 if none are."""
-        size, rank = tail_size(len(self.peaks)), int(np.median(self.rank))
+        size, rank = tail_size(len(self.peaks)), round(quantiles(self.rank, 0.5).item())
         if rank > size:
             return 0
         first = max(rank - 1, 1)
@@ -96,6 +101,17 @@ class Tail(NamedTuple):
         """What each draw passes once in so many trucks, which are enough to reach its threshold."""
         in_tail = np.maximum(trucks * self.rank / len(self.peaks), 1)
         return np.asarray(self.peaks[-self.rank] + self.scale * special.boxcox(in_tail, self.shape))
+
+
+def quantiles(values: Array, probabilities: ArrayLike) -> Array:
+    """Over the draws, which run along the first axis of `values`."""
+
+    def of_column(column: Array) -> Array:
+        order = np.argsort(column, kind="stable")
+        scores = special.ndtri(CHANCES[order].cumsum() - CHANCES[order] / 2)
+        return np.asarray(np.interp(special.ndtri(np.asarray(probabilities)), scores, column[order]))
+
+    return np.apply_along_axis(of_column, 0, values)
 
 
 def tail_size(trucks: int) -> int:

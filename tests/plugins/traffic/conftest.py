@@ -60,11 +60,20 @@ def reference():
     return Reference
 
 
-@pytest.fixture(scope="session")
-def simulation():
-    spec = importlib.util.spec_from_file_location("simulation", Path(__file__).with_name("simulation.py"))
+def beside(name):
+    spec = importlib.util.spec_from_file_location(name, Path(__file__).with_name(f"{name}.py"))
     spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
     return module
+
+
+@pytest.fixture(scope="session")
+def simulation():
+    return beside("simulation")
+
+
+@pytest.fixture(scope="session")
+def mixture():
+    return beside("mixture")
 
 
 @pytest.fixture(scope="session")

@@ -258,7 +258,7 @@ def test_loads_on_one_file_resample_the_same_trucks(normal):
         ]
     )
     assert means[:, 0] == pytest.approx(2 * means[:, 1], rel=1e-4)
-    assert len(set(means[:, 0])) == 4
+    assert len(np.unique(means[:, 0])) == 4
 
 
 def test_the_nominal_value_is_the_worst_of_ones_own_vehicles(measured):

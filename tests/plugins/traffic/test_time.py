@@ -8,6 +8,7 @@ import calibrate
 from calibrate.plugin import InputError
 
 TRUCK = stats.norm(200, 20)
+WEIGHED = np.random.default_rng(1).normal(200, 20, 5000)
 LOAD = {"load": "measured-traffic", "span": 4, "trucks_per_day": 1000, "nominal": "hl93", "cov": 0.1}
 EXACT = {"events": "single", "extrapolation": "normal-tail"}  # Their tail is the trucks' own.
 STRENGTH = {"dist": "lognormal", "mean": 520, "cov": 0.08}
@@ -76,11 +77,47 @@ def test_the_lifetime_is_that_of_a_study_without_time(study):
     assert calibrate.analyse(within).situations.beta == calibrate.analyse(without).situations.beta
 
 
-@pytest.mark.parametrize("cov", [0, 0.15])
-def test_the_files_error_and_the_traffic_make_up_the_whole(study, cov):
-    """An age that changes nothing has the host take them apart."""
-    whole, parts = (study({"variables.L.cov": cov, "limit_state.g": g}) for g in ("R - L", "R - L + 0 * age"))
-    assert calibrate.analyse(parts).situations.beta == pytest.approx(calibrate.analyse(whole).situations.beta, abs=0.05)
+@pytest.fixture(scope="module")
+def short(study, table):
+    """The study with a file of 5,000 trucks, whose tail is uncertain."""
+    fixed = {"variables.L.file": str(table([([load, 0], [4]) for load in WEIGHED])), "variables.L.events": "single"}
+    return lambda strength, cov, changes: study(
+        fixed | {"variables.R.mean": strength, "variables.L.cov": cov} | changes
+    )
+
+
+@pytest.mark.parametrize(("strength", "cov", "years"), [(550, 0, 1), (550, 0, 75), (750, 0.15, 75)])
+def test_the_lifetime_has_the_tail_of_all_that_the_file_allows(short, mixture, strength, cov, years):
+    """A Gumbel variable of the same moments has a β that is higher by 0.95, 0.47 and 0.36."""
+    beta = calibrate.analyse(short(strength, cov, {"time.years": years})).situations.beta
+    assert -0.1 < beta - mixture.betas(WEIGHED, 1000, strength, cov, years)[0] < 0.02
+
+
+@pytest.mark.parametrize(("strength", "cov", "years", "survived"), [(550, 0, 75, 0), (750, 0.15, 10, 30)])
+def test_an_ageing_life_errs_a_little_on_the_safe_side_of_all_that_the_file_allows(
+    short, mixture, strength, cov, years, survived
+):
+    changes = {"time.years": years, "time.survived": survived, "limit_state.g": "R * (1 - 0.003 * age) - L"}
+    found = calibrate.analyse(short(strength, cov, changes | {"method.name": "lives"})).situations.details
+    errors = np.r_[found["beta_lifetime"], found["beta_annual"]]
+    errors -= mixture.betas(WEIGHED, 1000, strength, cov, years, survived, loss=0.003)
+    assert ((errors > -0.3) & (errors < 0.02)).all()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"events": "flow", "lanes": 2}, {"extrapolation": "gumbel"}, {"events": "flow", "extrapolation": "gev"}],
+)
+def test_the_yearly_beta_does_not_depend_on_the_period(short, options):
+    changes = {"situations.grid.life": [1, 7.5, 75], "time.years": "life", "time.index": "annual"}
+    changes |= {f"variables.L.{key}": value for key, value in options.items()}
+    assert np.ptp(calibrate.analyse(short(700, 0.1, changes)).situations.beta) < 2e-3
+
+
+def test_the_result_names_the_extrapolation_that_is_used_and_its_unit(short):
+    changes = {"variables.L.extrapolation": "normal-tail", "situations.grid.effect": ["moment", "shear"]}
+    said = calibrate.analyse(short(700, 0.1, changes | {"variables.L.effect": "effect"})).situations.details["loads"]
+    assert ([*said["L"]["extrapolation"]], [*said["L"]["unit"]]) == (["normal-tail"] * 2, ["kN m", "kN"])
 
 
 def test_each_situation_has_its_own_years(study):
