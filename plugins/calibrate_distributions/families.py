@@ -177,38 +177,36 @@ def _extreme_with_moments(mean: Array, sd: Array, shape: Array) -> extremes.Gene
     return extremes.GeneralisedExtreme(mean - unit_mean * sd / unit_sd, sd / unit_sd, shape)
 
 
+class _ExponentialPower(_LogLocationScale):
+    """A power of an exponential variable, which is found from δ by bisection."""
+
+    __slots__ = ()
+    sign: ClassVar[int]
+
+    def _from_zero(self, mean: Array, sd: Array) -> Distribution:
+        sign, (wanted, which) = self.sign, np.unique(np.log1p((sd / mean) ** 2), return_inverse=True)
+        most = np.sqrt(wanted) + wanted if sign > 0 else np.minimum(np.sqrt(wanted), 0.5)
+        power, _ = bisect(lambda trial: extremes.log_second_moment(sign * trial) < wanted, 0, most, _BISECTIONS)
+        return self._with_logs(mean / special.gamma(1 + sign * power[which]), power[which])
+
+    def _with_logs(self, size: Array, spread: Array) -> Distribution:
+        return extremes.ExponentialPower(np.zeros(()), size, spread, self.sign)
+
+
 @frozen
-class Frechet(_LogLocationScale):
+class Frechet(_ExponentialPower):
     """Type II, of largest values, from zero or from `shift`."""
 
     synonyms: ClassVar = ("fréchet", *_extreme_value("II", 2, "largest"))
-
-    def _from_zero(self, mean: Array, sd: Array) -> Distribution:
-        return _exponential_power(mean, sd, -1)
-
-    def _with_logs(self, size: Array, spread: Array) -> Distribution:
-        return extremes.ExponentialPower(np.zeros(()), size, spread, -1)
+    sign = -1
 
 
 @frozen
-class Weibull(_LogLocationScale):
+class Weibull(_ExponentialPower):
     """Type III, of smallest values, from zero or from `shift`."""
 
     synonyms: ClassVar = ("weibull-min", *_extreme_value("III", 3, "smallest"))
-
-    def _from_zero(self, mean: Array, sd: Array) -> Distribution:
-        return _exponential_power(mean, sd, 1)
-
-    def _with_logs(self, size: Array, spread: Array) -> Distribution:
-        return extremes.ExponentialPower(np.zeros(()), size, spread, 1)
-
-
-def _exponential_power(mean: Array, sd: Array, sign: int) -> Distribution:
-    """Weibull's or Fréchet's distribution from zero, its power found from δ by bisection."""
-    wanted, which = np.unique(np.log1p((sd / mean) ** 2), return_inverse=True)
-    most = np.sqrt(wanted) + wanted if sign > 0 else np.minimum(np.sqrt(wanted), 0.5)
-    power = bisect(lambda trial: extremes.log_second_moment(sign * trial) < wanted, 0, most, _BISECTIONS)[0][which]
-    return extremes.ExponentialPower(np.zeros(()), mean / special.gamma(1 + sign * power), power, sign)
+    sign = 1
 
 
 @frozen

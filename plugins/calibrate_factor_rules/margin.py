@@ -12,6 +12,9 @@ from calibrate.plugin import Array, Problem, require
 
 _UNFIT = "this rule needs g as a random resistance against loads. Use 'design-point'."
 
+_NUDGE = 1e-6  # of a value, for a slope. A last step of Newton's that is longer has found no root.
+_SETTLED, _MOST_STEPS = 1e-11, 60  # a step near rounding; and enough, at most e-fold each, for any ratio of units
+
 
 @frozen(eq=False)
 class Margin:
@@ -89,12 +92,12 @@ def _scaled(x: dict[str, Array], main: dict[str, Array], scale: Array) -> dict[s
 def _zero(g: Callable[[Array], Array], size: int) -> Array:
     """The positive root of `g` near 1, by Newton's method on its logarithm."""
     c = np.ones(size)
-    for _ in range(60):
+    for _ in range(_MOST_STEPS):
         value = g(c)
-        rise = g(c * (1 + 1e-6)) - value
-        step = np.clip(np.where(rise != 0, -1e-6 * value / rise, 0), -1, 1)
+        rise = g(c * (1 + _NUDGE)) - value
+        step = np.clip(np.where(rise != 0, -_NUDGE * value / rise, 0), -1, 1)
         c = c * np.exp(step)
-        if not (abs(step) > 1e-11).any():
+        if not (abs(step) > _SETTLED).any():
             break
-    require(~(abs(step) > 1e-6), _UNFIT)
+    require(~(abs(step) > _NUDGE), _UNFIT)
     return c

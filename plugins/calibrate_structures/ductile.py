@@ -13,6 +13,7 @@ from calibrate_structures.curves import Curve, between, finite_score, nodes, nor
 Quantiles = Callable[[Array], Array]
 
 _COARSE = 41  # nodes, for the tables that have a third axis
+_FARTHEST = 30  # the score up to which every family's quantile is finite
 
 
 def capacity(strength: Distribution, members: int) -> Curve:
@@ -33,7 +34,7 @@ def _means(strength: Distribution, single: Quantiles, u: Array) -> Callable[[int
         halves = count // 2, count - count // 2
         shares = np.array(halves) / count
         first, second = (
-            share * strength.from_normal(mean_of(half)(axis).clip(-30, 30))
+            share * strength.from_normal(mean_of(half)(axis).clip(-_FARTHEST, _FARTHEST))
             for half, share, axis in zip(halves, shares, plane(np.sqrt(shares), u), strict=True)
         )
         return quantiles_over_plane(finite_score(strength, first + second))
@@ -95,7 +96,7 @@ def approximate_remaining(strength: Distribution, members: int, load: Array) -> 
 
 def _mean_between(strength: Distribution, low: Array, high: Array) -> Array:
     """The mean of the strengths whose scores lie between `low` and `high`, by Gauss's rule."""
-    low, high = np.clip(low, -30, 30), np.clip(high, -30, 30)
+    low, high = np.clip([low, high], -_FARTHEST, _FARTHEST)
     reach = np.hypot(np.clip(0, low, high), 6)  # Beyond it the density is below 1e-7 of its peak.
     low, high = np.maximum(low, -reach), np.minimum(high, reach)
     shares, weights = (part.reshape(-1, *[1] * low.ndim) for part in _gauss_rule())

@@ -12,6 +12,8 @@ Freedom = tuple[str, int]
 """A joint, and an axis along which it may move: 0 for x and 1 for y."""
 
 _RIGID = 1e-7  # the least singular value of a truss that counts as stable; forces are about its reciprocal
+_NO_LENGTH = 1e-9  # of the truss's extent: the rounding of a joint's formulas
+_STILL, _NO_FORCE = 1e-5, 1e-12  # the rounding in a mechanism's unit motion, and in a unit load's forces
 
 
 @frozen(eq=False)
@@ -38,7 +40,7 @@ class Statics:
         lengths, extent = np.hypot(spans[:, 0], spans[:, 1]), np.ptp(places, axis=0).max(axis=0)
         for (name, (a, b)), length in zip(members.items(), lengths, strict=True):
             cause = f"has no length: the joints {a!r} and {b!r} are in one place. Move one, or remove the member."
-            require(length > 1e-9 * extent, cause, f"members.{name}")
+            require(length > _NO_LENGTH * extent, cause, f"members.{name}")
         at, axes = [list(joints).index(joint) for joint, _ in freedoms], [axis for _, axis in freedoms]
         statics = cls(freedoms, (incidence[:, at, None] * spans[:, axes] / lengths[:, None]).T, lengths)
         statics._refuse_mechanism()
@@ -54,7 +56,9 @@ class Statics:
         if (loose := rank < len(self.freedoms)).any():
             first = np.argmax(loose)
             motion = np.linalg.norm(np.linalg.svd(self.equilibrium[first])[0][:, rank[first] :], axis=1)
-            moving = dict.fromkeys(repr(joint) for (joint, _), d in zip(self.freedoms, motion, strict=True) if d > 1e-5)
+            moving = dict.fromkeys(
+                repr(joint) for (joint, _), d in zip(self.freedoms, motion, strict=True) if d > _STILL
+            )
             raise InputError(
                 f"the truss is a mechanism: {', '.join(moving)} can move without straining any member. "
                 "Add a member or a support.",
@@ -71,7 +75,7 @@ class Statics:
         """
         scale = np.sqrt(rigidities / self.lengths).T[..., None] if self.redundancy else np.ones((1, 1, 1))
         forces = scale * (np.linalg.pinv(self.equilibrium * scale.mT) @ loads)
-        return np.moveaxis(np.where(abs(forces) > 1e-12, forces, 0.0), 0, -1)
+        return np.moveaxis(np.where(abs(forces) > _NO_FORCE, forces, 0.0), 0, -1)
 
 
 def stacked(values: list[Array]) -> Array:

@@ -21,6 +21,7 @@ INTERVAL = (0.05, 0.95)
 
 _STEP = 0.005  # between levels, as a share of them
 _LOWEST = 0.02  # of the tail's start
+_RARITIES = 300  # at which a fit's level is taken: about 10 % apart, so that it is straight between them
 
 
 class Life(NamedTuple):
@@ -44,7 +45,7 @@ class Refitted(NamedTuple):
     fit: Fit
 
     def exceeded(self, levels: Array) -> Array:
-        peaks, logs = self.tail.peaks, np.linspace(0, np.log(MOST_TRUCKS), 300)
+        peaks, logs = self.tail.peaks, np.linspace(0, np.log(MOST_TRUCKS), _RARITIES)
         recorded = 1 - np.searchsorted(peaks, levels, side="right") / len(peaks)
         fitted = np.exp(-np.interp(levels, self.fit.level(np.exp(logs)), logs, right=np.inf))
         return np.where(levels < self.tail.start, recorded, np.minimum(fitted, np.mean(peaks >= self.tail.start)))[None]

@@ -14,7 +14,7 @@ from calibrate_traffic.measured.flow import Question, by_fit, on_line, question
 from calibrate_traffic.measured.lifetime import Maximum
 from calibrate_traffic.measured.lines import Bridge, heaviest, lines_of
 from calibrate_traffic.measured.meetings import Meetings
-from calibrate_traffic.measured.summary import Trial, extrapolated, fitted, sampled_peaks
+from calibrate_traffic.measured.summary import extrapolated, fitted, sampled_peaks
 from calibrate_traffic.measured.survey import forecasts, lifetime_trucks, trial
 from calibrate_traffic.measured.tail import Tail
 from calibrate_traffic.measured.traffic import Traffic, trucks_of
@@ -62,6 +62,6 @@ def _refitted(traffic: Traffic, bridge: Bridge, extrapolation: str, seed: int) -
 def _every_peak(traffic: Traffic, bridge: Bridge) -> tuple[Array, int]:
     """In the file's order, and the trucks in a block."""
     trucks = trucks_of(traffic.source)
-    sample: Trial = trial(traffic, trucks, [bridge])
+    sample = trial(traffic, trucks, [bridge])
     every = sample._replace(tail=1, stream=trucks if sample.one_at_a_time else sample.stream)
     return sampled_peaks(every, lines_of(bridge, heaviest(trucks))), sample.block

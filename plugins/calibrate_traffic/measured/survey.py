@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from calibrate.plugin import InputError, on_workers
 from calibrate_traffic.measured import streams
-from calibrate_traffic.measured.flow import Forecast, Question, foresee, question
+from calibrate_traffic.measured.flow import Forecast, foresee, question
 from calibrate_traffic.measured.lines import Bridge, heaviest, lines_of
 from calibrate_traffic.measured.summary import Summary, Trial, summarise
 from calibrate_traffic.measured.traffic import Traffic, recording, trucks_of
@@ -73,9 +73,9 @@ def _summaries(traffic: Traffic, bridges: list[Bridge]) -> list[Summary]:
 
 def _forecasts(traffic: Traffic, bridges: list[Bridge]) -> list[Forecast]:
     trucks, samples = trucks_of(traffic.source), summaries(traffic, bridges)
-    questions: list[Question] = []
-    for asked, sample in zip(question(traffic, trucks, bridges), samples, strict=True):
-        questions.append(asked._replace(fits=sample.fits if traffic.events == "flow" else {}))
+    questions = [*question(traffic, trucks, bridges)]
+    if traffic.events == "flow":
+        questions = [asked._replace(fits=sample.fits) for asked, sample in zip(questions, samples, strict=True)]
     return _shared_out(foresee, trucks, trucks, questions)
 
 

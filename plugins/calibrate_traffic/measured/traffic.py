@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from attrs import evolve
 
-from calibrate.plugin import Array, Caution, InputError
+from calibrate.plugin import Array, InputError
 from calibrate_traffic.measured.lines import Bridge
 from calibrate_traffic.measured.options import LEAST_GAP, Options
 from calibrate_traffic.measured.streams import Lanes
@@ -37,11 +37,8 @@ class Source(NamedTuple):
 
     def cautions(self) -> tuple[str, ...]:
         """Those of reading and screening, each with the file's name."""
-        return tuple(self._named(each) for each in recording(self).warnings())
-
-    def _named(self, warning: str) -> str:
-        text = f"{self.path.name}: {warning}"
-        return evolve(warning, text=text, key=warning.key or "file") if isinstance(warning, Caution) else text
+        found = recording(self).warnings()
+        return tuple(evolve(each, text=f"{self.path.name}: {each}", key=each.key or "file") for each in found)
 
 
 @lru_cache(maxsize=2)

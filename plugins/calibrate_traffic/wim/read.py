@@ -12,7 +12,7 @@ from calibrate.plugin import Caution, InputError, collect_cautions, read_lines
 from calibrate_traffic.wim import fixed_width, headings
 from calibrate_traffic.wim.screening import RULES, Screened, broken_rule, overlapping
 from calibrate_traffic.wim.tables import TruckTable
-from calibrate_traffic.wim.vehicles import Records, Vehicles, joined, pack
+from calibrate_traffic.wim.vehicles import Records, Vehicles, pack
 
 _LINES_AT_ONCE = 20_000
 
@@ -105,7 +105,7 @@ def _screen(layout: str, parts: Iterator[Records], reading: Reading) -> Recordin
         kept.append(pack(records, rule < 0))
         lines.append(records.line[rule < 0])
         dropped.append([each[rule >= 0] for each in (records.line, np.nansum(records.loads, axis=0), rule)])
-    vehicles = joined(kept)
+    vehicles = Vehicles._make(map(np.concatenate, zip(*kept, strict=True)))
     if reading.timed and "overlap" not in reading.waived:
         twice = overlapping(vehicles)
         rule = np.full(twice.sum(), list(RULES).index("overlap"))

@@ -24,6 +24,8 @@ RULES = {
 }
 """A record counts under the first that it breaks. The last two apply only where the recorded times are used."""
 
+_ROUNDING = 50 * KILOGRAM  # of each weight, where they are recorded to 100 kg
+
 
 class Screened(NamedTuple):
     """What was dropped."""
@@ -44,17 +46,12 @@ def broken_rule(records: Records, waived: Collection[str], timed: bool) -> Array
         "missing": ~((loads >= 0).all(axis=0) & ((spacings > 0) | absent).all(axis=0)),
         "heavy-axle": (loads > 40_000 * KILOGRAM).any(axis=0),
         "spacing": (((spacings < 0.4) & ~absent) | (spacings > 20)).any(axis=0),
-        "gross": abs(loads.sum(axis=0) - records.gross) > 0.1 * records.gross + _rounding(records),
+        "gross": abs(loads.sum(axis=0) - records.gross) > 0.1 * records.gross + _ROUNDING * (records.axles + 1),
         "speed": (speed < 5) | (speed > 180),
         "time": timed & ~(np.isfinite(records.time) & (speed > 0)),
     }
     applied = [name for name in broken if name not in waived]
     return np.select([broken[name] for name in applied], [list(RULES).index(name) for name in applied], -1)
-
-
-def _rounding(records: Records) -> Array:
-    """How far weights that are recorded to 100 kg may be from adding up."""
-    return 50 * KILOGRAM * (records.axles + 1)
 
 
 def overlapping(vehicles: Vehicles) -> Array:

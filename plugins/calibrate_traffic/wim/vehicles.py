@@ -1,6 +1,5 @@
 """Vehicles: as a file records them, and packed for computing."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -87,7 +86,3 @@ def pack(records: Records, kept: Array) -> Vehicles:
     present = np.arange(loads.shape[1]) < axles[:, None]
     others = (each[kept] for each in (records.speed, records.time, records.lane, records.backward))
     return Vehicles._make([axles, loads.sum(axis=1), *others, loads[present], offsets[present]])
-
-
-def joined(parts: Sequence[Vehicles]) -> Vehicles:
-    return Vehicles._make(map(np.concatenate, zip(*parts, strict=True)))
