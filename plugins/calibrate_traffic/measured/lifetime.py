@@ -95,6 +95,9 @@ class Lifetime(Distribution):
         return self.base.moments()
 
     def split(self) -> tuple[Distribution, Distribution]:
+        return _Part(self, 0), _Part(self, 1)
+
+    def parts(self) -> tuple[Distribution, Distribution]:
         error, own = zip(*(site.parts for site in self.sites), strict=True)
         return Tabulated(by_situation(error, self.which)), Passed(
             self.scale * by_situation(own, self.which), self.years
@@ -116,6 +119,20 @@ class Lifetime(Distribution):
             return self.base.maximum(periods)
         own = (periods < 1) * self.scale * by_situation([site.curves[MEDIAN] for site in self.sites], self.which)
         return _Pulse(self.base.maximum(periods), Passed(own, periods * self.years))
+
+
+@frozen(eq=False)
+class _Part(Distribution):
+    """One of the `parts`, which is fitted only when it is used. A plain lifetime asks for both, and uses neither."""
+
+    whole: Lifetime
+    number: int
+
+    def from_normal(self, u: Array) -> Array:
+        return self.whole.parts()[self.number].from_normal(u)
+
+    def to_normal(self, x: Array) -> Array:
+        return self.whole.parts()[self.number].to_normal(x)
 
 
 def by_situation(tables: Sequence[Array], which: Array) -> Array:

@@ -22,9 +22,9 @@ class MeasuredTraffic(Options):
 
     By default the trucks `flow`: they cross alone, meet and follow, and one truck's effect has a `pareto` tail. Give
     `lanes` for a whole deck, or a girder's `shares` of each lane. The mean is `bias` × (1 + `dynamic`) × the static
-    maximum, and `cov` is added to its own scatter, which holds what the file leaves open. The `nominal` value is that
-    of a standard's load, of your own vehicle, or of the worst of a list of them. With `[time]` the years are the
-    study's, and the traffic is new each day, while `cov` and the file's error last.
+    maximum, whose distribution holds what the file leaves open. `cov` and `dist` are those of a site's error, which
+    multiplies it. The `nominal` value is that of a standard's load, of your own vehicle, or of the worst of a list of
+    them. With `[time]` the years are the study's, and the traffic is new each day, while both errors last.
     """
 
     @cached_property
