@@ -22,9 +22,9 @@ class MeasuredTraffic(Options):
 
     By default the trucks `flow`: they cross alone, meet and follow, and one truck's effect has a `pareto` tail. Give
     `lanes` for a whole deck, or a girder's `shares` of each lane. The mean is `bias` × (1 + `dynamic`) × the static
-    maximum, and `cov` is added to its own scatter, which holds what the file leaves open. The `nominal` value is that
-    of a standard's load, of your own vehicle, or of the worst of a list of them. With `[time]` the years are the
-    study's, and the traffic is new each day, while `cov` and the file's error last.
+    maximum, whose distribution holds what the file leaves open. `cov` and `dist` are those of a site's error, which
+    multiplies it. The `nominal` value is that of a standard's load, of your own vehicle, or of the worst of a list of
+    them. With `[time]` the years are the study's, and the traffic is new each day, while both errors last.
     """
 
     @cached_property
@@ -36,9 +36,12 @@ class MeasuredTraffic(Options):
     def build(self) -> RandomVariable:
         from calibrate_traffic.measured.outlook import distribution, resampled
 
-        static = self.outlook.chosen if self._resample is None else resampled(self, self._resample)
-        timing = Timing(per=self.years, renewal=_DAY)
-        return RandomVariable(distribution(self, static), self.design_effect(1.0), timing=timing)
+        if self._resample is None:
+            maxima = [case.maxima[self.extrapolation] for case in self.outlook.cases]
+            found = distribution(self, self.outlook.plan, maxima)
+        else:
+            found = resampled(self, self._resample)
+        return RandomVariable(found, self.design_effect(1.0), timing=Timing(per=self.years, renewal=_DAY))
 
     def resampled(self, rng: "np.random.Generator") -> "MeasuredTraffic":
         """The same for as many trucks, drawn with replacement from its own."""
