@@ -89,6 +89,14 @@ class LoadModel(ABC):
         """
         return None
 
+    def stated_unit(self) -> str:
+        """That of a random variable, where its file or its options state one.
+
+        Of a process that is the response to one unit of some action, it is that unit. A variable of that kind which
+        meets the process in g must then have it too.
+        """
+        return ""
+
     def design_load(self) -> str | None:
         """The name of the standard's load that gives the nominal value. A format made for another then warns."""
         return None

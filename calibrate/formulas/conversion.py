@@ -21,7 +21,7 @@ RATIO = "-"
 
 _OF_BEAMS = {0, 1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 48, 384}  # numbers of which none converts between metric and US units
 _BY_HAND = 0.005  # how near to a unit's ratio a number must be to stand for it, as 4.45 does for kip over kN
-_ROUGHLY = 0.03  # and as 4.5 may
+ROUGHLY = 0.03  # and as 4.5 may
 _POWERS = np.array([-4, -3, -2, -1, 1, 2, 3, 4])  # of a length in an area, a volume or a second moment
 _ALIKE = ("+", "-", "min", "max", "where", "ramp", "abs", "negate", "floor", "ceil", "round", *COMPARISONS)
 """The operations whose arguments have one unit."""
@@ -182,4 +182,4 @@ def has_factor(numbers: Iterable[float], ratios: Iterable[float], nearness: floa
 def _may_hide(numbers: list[float], ratios: Collection[float]) -> bool:
     """A rough conversion may; and a power of ten may hide in any number, as 1000 / 250 does in 4."""
     is_decimal = any(math.log10(ratio).is_integer() for ratio in ratios)
-    return bool(numbers) and (is_decimal or has_factor(numbers, ratios, _ROUGHLY))
+    return bool(numbers) and (is_decimal or has_factor(numbers, ratios, ROUGHLY))

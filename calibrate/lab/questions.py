@@ -193,9 +193,9 @@ def of_trucks(draft: Draft, file: str) -> Callable[[], Making]:
     ui.label(
         "What is left empty stays as the study has it."
         if is_measured
-        else "The design load stays as the nominal value, and the load keeps its distribution unless you choose "
-        "another. Gumbel is usual for a lifetime maximum; its longer tail lowers β and raises the load factor. The "
-        "load's cov stays as the scatter that the trucks cannot show, and theirs is added to it."
+        else "The design load stays as the nominal value. The load's cov and its distribution stay as those of the error "
+        "that the trucks cannot show, and it multiplies their own maximum. So the load gets a longer tail than it had, "
+        "which lowers β and raises the load factor."
     ).classes("remark")
     with ui.expansion("How to read the file").props("dense"):
         hint("Only for a table whose headings do not tell. In a heading, # stands for the axle's number.")

@@ -36,7 +36,7 @@ from calibrate.study.quantities import Quantity, build_quantity, loads_among
 from calibrate.study.samples import Sample
 from calibrate.study.settings import Calibration, Correlations, Design, load_code
 from calibrate.study.situations import add_parameters, check_name, cross, mentions, weights
-from calibrate.study.sizes import on_sizes
+from calibrate.study.sizes import on_sizes, require_like_units
 from calibrate.study.target_classes import yearly_target
 from calibrate.study.time import check_pulses, check_target, combination_named, read_evidence, read_period
 
@@ -222,6 +222,7 @@ def _compiled(tables: Mapping[str, Any], path: Path | None) -> Compiled:
         convert(tuple[str, ...] | str, tables["notes"], Scope())
     with located("check"):
         convert(bool, tables["check"], scope)
+    require_like_units({name: part.built for name, part in parts.items() if part.built}, tables, scope)
     warn(*on_sizes({**tables, "variables": variables}, scope, {each.name: each.unit for each in samples if each.unit}))
     return Compiled(
         tables={**tables, "variables": {name: _as_table(entry) for name, entry in tables["variables"].items()}},

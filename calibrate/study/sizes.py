@@ -2,13 +2,17 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 from calibrate.cautions import Caution
-from calibrate.formulas.conversion import has_factor
+from calibrate.contracts.load_model import Process
+from calibrate.errors import InputError
+from calibrate.formulas.conversion import ROUGHLY, has_factor
 from calibrate.formulas.formula import Formula, numbers_in
 from calibrate.formulas.scope import Scope
+from calibrate.registry import blaming
+from calibrate.study.quantities import Quantity
 from calibrate.units import unit_of, unit_ratio
 
 
@@ -34,6 +38,30 @@ def on_sizes(tables: Mapping[str, Any], scope: Scope, of_data: Mapping[str, str]
                 "Give their columns one unit in [labels]."
             )
             yield Caution("units-differ", text, key="limit_state", unsafe=True)
+
+
+def require_like_units(quantities: Mapping[str, Quantity], tables: Mapping[str, Any], scope: Scope) -> None:
+    """A load's unit must be its label's. The response to one g or to one m/s² must meet a variable in that unit."""
+    units = {name: scope.units[name].unit for name in tables["variables"] if name in scope.units}
+    responses = {}
+    for name, quantity in quantities.items():
+        with blaming(load := quantity.source.load_model):
+            own = load.stated_unit() if load else ""
+        if own and isinstance(quantity.model, Process):
+            responses[name] = own
+        elif own:
+            label, units[name] = units.get(name, own), own
+            if unit_of(label) and unit_of(own) and unit_of(label) != unit_of(own):
+                cause = f"is in {own}, and [labels] says {label}. Convert the load, or correct the label."
+                raise InputError(cause, f"variables.{name}")
+    g = _texts(tables["limit_state"], tables["parameters"]) if responses else []
+    numbers = [number for text in g for number in numbers_in(Formula(text))]
+    for (process, wanted), (name, text) in product(responses.items(), units.items()):
+        one, other = unit_of(text), unit_of(wanted)
+        is_met = {process, name} <= _words(g) and one and other and one.kind == other.kind
+        if is_met and (ratio := unit_ratio(text, wanted)) != 1 and not has_factor(numbers, [ratio], ROUGHLY):
+            cause = f"is the response to 1 {wanted}, but {name} is in {text}. Scale it by {ratio:.6g}."
+            raise InputError(cause, f"variables.{process}")
 
 
 def _texts(value: Any, parameters: Mapping[str, Any]) -> list[str]:

@@ -205,6 +205,9 @@ class HazardCurve(LoadModel):
         own = zip((curves[number] for number in numbers), np.log(periods), strict=True)
         return np.exp([np.interp(x, -np.log(curve.rates), np.log(curve.intensities)) for curve, x in own])[which]
 
+    def stated_unit(self) -> str:
+        return max(curve.unit for curve in self._curves[0])
+
     def warnings(self) -> dict[str, Any]:
         first, last, least, greatest = self._ends
         return dict.fromkeys(self._curves[2], True) | {

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
-from calibrate.plugin import Array, Caution, Chart, InputError, Paths, Series, Values, option, require
+from calibrate.plugin import Array, Caution, Chart, InputError, Paths, Series, Values, option, require, unit_ratio
 from calibrate_earthquake.bands import Bands, choose_bands
 from calibrate_earthquake.demodulation import NOTABLE_ENERGY, demodulate, energy_outside
 from calibrate_earthquake.modes import time_history
@@ -45,6 +45,7 @@ _STRONG = Caution(
     "The process has up to {amount:.0%} more energy than the record's own response (`energy_ratio`), so Pf is too "
     "high. Use the complex modulation, and a tower's cross terms.",
 )
+_ONE_UNIT = 0.03  # by which a peak may miss a unit, as 10 m/s² misses one g
 _IMPROBABLE = Caution(
     "improbable-peak",
     "The record's own peak is improbable under the process: at worst no more than one in {amount:.0f} of the "
@@ -164,6 +165,13 @@ class RecordResponse(Shaken):
 
     def build(self) -> RecordProcess:
         return self._process
+
+    def stated_unit(self) -> str:
+        """Where the peak is one of a usual unit, a hazard curve's intensity is likely to multiply the response."""
+        if self.peak is None:
+            return ""
+        sizes = {unit: unit_ratio(unit, "m/s2") for unit in ("m/s2", "g", "gal")}
+        return next((unit for unit, size in sizes.items() if np.allclose(self.peak, size, rtol=_ONE_UNIT)), "")
 
     def warnings(self) -> dict[str, Any]:
         bands = self.bands.build()

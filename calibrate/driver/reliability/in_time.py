@@ -110,8 +110,8 @@ def _window(life: Life, period: Period) -> Window:
 def _with_errors_joined(found: Reliability, life: Life) -> Reliability:
     point, alpha = dict(found.design_point), dict(found.alpha)
     for name in life.loads:
-        if error_of(name) in point:
+        if {name, error_of(name)} <= point.keys():
             point[name] = point[name] * point.pop(error_of(name))
-        if error_of(name) in alpha:
+        if {name, error_of(name)} <= alpha.keys():
             alpha[name] = np.copysign(np.hypot(alpha[name], error := alpha.pop(error_of(name))), error)
     return evolve(found, design_point=point, alpha=alpha)

@@ -190,3 +190,21 @@ def test_the_risk_coefficient_is_that_of_usgs(study):
     found = calibrate.factors(study(changes=changes, file=file, return_period=2475)).situations
     assert found.nominal["A"] == pytest.approx(0.67539, abs=1e-4)
     assert found.design / found.nominal["A"] == pytest.approx(0.95595, abs=1e-3)
+
+
+def test_a_curve_in_g_scales_only_a_record_of_one_g(study, synthetic_file):
+    """The response is linear, so the three right ways to write it have one β."""
+
+    def beta(peak, g="C - abs(A * E)", **options):
+        record = {"load": "earthquake-record", "file": synthetic_file, "frequency": 0.5, "damping": 0.05, "peak": peak}
+        changes = {"variables.E": record, "limit_state.g": g, "method.name": "first-passage"}
+        return calibrate.analyse(study(openquake(IN_50), changes, **options)).situations.beta
+
+    assert beta(1, unit="m/s2") == pytest.approx(beta(9.80665), abs=1e-3)
+    assert beta(1, "C - abs(9.81 * A * E)") == pytest.approx(beta(9.80665), abs=1e-3)
+    with pytest.raises(InputError, match=r"variables\.E"):
+        beta(1)
+    with pytest.raises(InputError, match=r"variables\.E"):
+        beta(9.81, unit="m/s2")
+    with pytest.raises(InputError, match=r"variables\.A"):
+        calibrate.analyse(study(openquake(IN_50), {"labels.A.unit": "m/s2"}))

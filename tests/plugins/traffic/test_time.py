@@ -129,3 +129,10 @@ def test_each_situation_has_its_own_years(study):
 def test_another_period_than_the_studys_is_refused(study, key):
     with pytest.raises(InputError, match=f"variables.L.{key}"):
         calibrate.analyse(study({f"variables.L.{key}": 2}))
+
+
+def test_traffic_without_effect_leaves_the_worst_year_to_the_other_variables(study):
+    """At the support there is no moment, and β is that of the lognormal strength against 400."""
+    changes = {"variables.L.at": 0, "time.index": "annual", "limit_state.g": "R - L - 400"}
+    sd = np.log1p(0.08**2) ** 0.5
+    assert calibrate.analyse(study(changes)).situations.beta == pytest.approx(np.log(1.3) / sd - sd / 2, abs=0.01)
