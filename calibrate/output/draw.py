@@ -189,6 +189,8 @@ class _Pen:
             axes.set_ylim((low + high - _LEAST_SPAN) / 2, (low + high + _LEAST_SPAN) / 2)
         if names:
             self.name_ticks(names, axes)
+        elif chart.series and all(not np.nan_to_num(series.x % 1).any() for series in chart.series):
+            axes.xaxis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
         for log, set_scale, axis in (
             (chart.log_x, axes.set_xscale, axes.xaxis),
             (chart.log_y, axes.set_yscale, axes.yaxis),

@@ -18,6 +18,7 @@ from calibrate.output import typeset
 from calibrate.output.cells import ROWS, Cell, Number, View
 from calibrate.output.data import plain
 from calibrate.output.groups import group_phrase
+from calibrate.output.listing import other_index
 from calibrate.output.notation import Labels, Phrase, named
 from calibrate.registry import registry
 
@@ -169,6 +170,10 @@ def terms(result: Outcome) -> View:
     material = study.get("design", {}).get("material")
     meanings = {
         "β": "The reliability index, −Φ⁻¹(Pf). Its mean and sd are weighted by the situations' weights.",
+        "worst year": bool(other_index(result))
+        and "The age at which a structure that has stood until then is likeliest to fail. Its β is for that one year, "
+        "and the lifetime β for the whole period.",
+        "α²": bool(result.summary.importance) and "A variable's share of the scatter that decides failure.",
         "below target": result.summary.below_target is not None
         and "The share of the weight whose β is below the target.",
         "objective": result.summary.objective is not None

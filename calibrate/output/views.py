@@ -73,6 +73,8 @@ def verdict(result: Outcome | Outcomes) -> list[str]:
     worst, count = max(checks, key=lambda each: abs(each.difference)), sum(len(each.situations) for each in checks)
     size, error = abs(worst.difference), max(worst.standard_error, 0.01)
     extent = f" in {count} situations, β is at most" if count > 1 else ", β is"
+    if count == 1 and any(each.situations.beta.size > 1 for each in singles(result)):
+        extent = f" in situation {worst.situations[0]} alone, β is"
     side = "too high" if worst.difference > 0 else "too low"
     finding = f"{extent} {size:.2f} {side}" if size >= 0.005 else f"{extent.removesuffix(' at most')} the same"
     return [f"Checked by simulation{finding} (± {error:.2f}).", *notes]

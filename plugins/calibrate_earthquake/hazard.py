@@ -219,9 +219,10 @@ class HazardCurve(LoadModel):
     def charts(self) -> Sequence[Chart]:
         curves = self._curves[0]
         shown = curves[:_LISTED]
+        some = f", {len(shown)} of {len(curves):,}" if len(shown) < len(curves) else ""
         chart = Chart(
             name="hazard-curve",
-            title="Hazard curve" if len(curves) == 1 else f"Hazard curves, {len(shown)} of {len(curves):,}",
+            title="Hazard curve" if len(curves) == 1 else f"Hazard curves{some}",
             x_label=f"Intensity ({curves[0].unit})" if curves[0].unit else "Intensity",
             y_label="Rate of being passed (1/year)",
             series=tuple(Series(curve.name, curve.intensities, curve.rates) for curve in shown),
