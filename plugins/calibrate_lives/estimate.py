@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from calibrate.plugin import HORIZON, Array, Caution, Estimate, Life, Problem
+from calibrate_lives.ageing import SCOUTED
 from calibrate_lives.findings import RESERVE, Findings, is_impossible, place_design_points
 from calibrate_lives.in_time import findings_in_time
 from calibrate_lives.lines import along_lines
@@ -51,13 +52,16 @@ def estimate(instant: Problem, life: Life | None, cov: float, seed: int, max_sam
     is_lost = np.zeros(instant.size, dtype=bool)
     dated = life if life and (life.period or life.given) else None
     for alike, whole in spaces(instant, _repetitions(life), seed, max_samples):
-        rays = rays_of(whole, seed)
+        rays = rays_of(whole, seed, max_samples)
         widest = max(whole.dimension, len(whole.problem.limit_state.components()), 1)
-        width = 1 if dated else max(1, CELLS // (widest * max(rays.shape[1], _POINTS)))
+        points = max(rays.shape[1], _POINTS)
+        if life and life.period:
+            points = max(SCOUTED * points, int(life.period.last_year.max()) * 2 * whole.dimension)
+        width = max(1, CELLS // (widest * points))
         for first in range(0, whole.size, width):
             some = slice(first, first + width)
             rows, space = alike[some], whole.take(some) if width < whole.size else whole
-            found = findings_in_time(space, dated, rows[0], cov, seed) if dated else _findings(space, rays, cov)
+            found = findings_in_time(space, dated, rows, cov, seed) if dated else _findings(space, rays, cov)
             probability[rows], error[rows], undefined[rows] = found.probability, found.error, found.undefined
             sign[rows], spent[rows], year[rows] = space.sign, space.spent, found.year
             is_lost[rows] = np.isnan(found.point).any(axis=0) | (not space.dimension)

@@ -1,4 +1,4 @@
-"""One situation of a life with a period or with evidence: from its planes to its Pf and its design point."""
+"""Lives with a period or with evidence: from their planes to their Pf and their design points."""
 
 from itertools import combinations
 
@@ -24,46 +24,55 @@ _UNNESTED = (
 )
 
 
-def findings_in_time(space: Space, life: Life, row: int, cov: float, seed: int) -> Findings:
-    """Of the one situation of `space`, which is this `row` of the `life`."""
-    years = Years.of(life, row, [space.problem.names[level.start] for level in space.levels[1:]])
-    found, own = Findings.blank(space.dimension, 1), evolve(space, given=life.given, counts=years.nested(0, 1))
-    own.ages = life.period is not None and AGE in space.problem.fixed
-    is_other = np.arange(life.problem.size) != row
-    require(is_other | _correlation_nests(space, years), _UNNESTED, "correlation.pairs")
-    if not space.dimension:
-        return _without_scatter(own, years, is_other)
-    planes = yearly_planes(own, years, seed)
-    lives = Lifetimes(own, planes, years, cov, own.max_samples - RESERVE - 1)
-    require(is_other | (lives.of_evidence.probability > 0), _IMPOSSIBLE, "limit_state.given")
-    nearest = planes.distance[years.past :].min(axis=1)
-    year = years.size - 1 - int(nearest[::-1].argmin())
-    if nearest.min() >= HORIZON and is_impossible(own.in_years(np.arange(years.past, years.size))):
-        chance = Chance(0.0, 0.0)
-    elif life.period and life.period.index == "annual":
-        year, chance = worst_year(lives)
-        years = years.between(year, year + 1)
-    else:
-        chance = lives.failure(years.past, years.size)
-    space.sign[:], found.year[:], found.direction[:, 0] = chance.sign, year, chance.centroid
-    found.probability[:], found.error[:], found.undefined[:] = chance.probability, chance.error, chance.undefined
-    then = evolve(own.in_years(np.array([year])), counts=years.nested(years.past, years.size), spent=space.spent)
-    place_design_points(then, found)
-    if then.margin(np.zeros((space.dimension, 1, 1)))[0, 0] <= 0 or np.isnan(found.point).any():
-        found.point[:, 0] = chance.centroid  # The past or the evidence, and not g, parts it from the medians.
+def findings_in_time(space: Space, life: Life, rows: Array, cov: float, seed: int) -> Findings:
+    """Of the situations of `space`, which are these `rows` of the `life`."""
+    loads = [space.problem.names[level.start] for level in space.levels[1:]]
+    lives, found = [Years.of(life, row, loads) for row in rows], Findings.blank(space.dimension, space.size)
+    space = evolve(space, given=life.given, counts=np.hstack([years.nested(0, 1) for years in lives]))
+    space.ages = life.period is not None and AGE in space.problem.fixed
+    is_annual = life.period is not None and life.period.index == "annual"
+    planes = yearly_planes(space, lives, seed) if space.dimension else []
+    counts = np.ones_like(space.counts)
+    for place, years in enumerate(lives):
+        one, is_other = space.take(slice(place, place + 1)), np.arange(life.problem.size) != rows[place]
+        require(is_other | _correlation_nests(space, years), _UNNESTED, "correlation.pairs")
+        if space.dimension:
+            lifetimes = Lifetimes(one, planes[place], years, cov, space.max_samples - RESERVE - 1)
+            require(is_other | (lifetimes.of_evidence.probability > 0), _IMPOSSIBLE, "limit_state.given")
+            year, chance = _sampled(lifetimes, is_annual)
+        else:
+            year, chance = _without_scatter(one, years, is_other)
+        space.sign[place], found.year[place], found.direction[:, place] = chance.sign, year, chance.centroid
+        found.probability[place], found.error[place] = chance.probability, chance.error
+        found.undefined[place] = chance.undefined
+        counts[:, [place]] = years.nested(year, year + 1) if is_annual else years.nested(years.past, years.size)
+    if space.dimension:
+        then, centroid = evolve(space.in_years(found.year), counts=counts), found.direction.copy()
+        place_design_points(then, found)
+        # There the past or the evidence, and not g, parts the event from the medians.
+        is_astray = (then.margin(np.zeros((space.dimension, 1, space.size)))[0] <= 0) | np.isnan(found.point[0])
+        found.point[:, is_astray] = centroid[:, is_astray]
     return found
 
 
-def _without_scatter(space: Space, years: Years, is_other: Array) -> Findings:
-    found, u = Findings.blank(0, 1), np.zeros((0, years.size, 1))
+def _sampled(lives: Lifetimes, is_annual: bool) -> tuple[int, Chance]:
+    """The year of the design point, and the chance of failure."""
+    past, size = lives.years.past, lives.years.size
+    nearest, period = lives.planes.distance[past:].min(axis=1), np.arange(past, size)
+    year = size - 1 - int(nearest[::-1].argmin())
+    if nearest.min() >= HORIZON and is_impossible(lives.space.take(0 * period).in_years(period)):
+        return year, Chance(0.0, 0.0)
+    return worst_year(lives) if is_annual else (year, lives.failure(past, size))
+
+
+def _without_scatter(space: Space, years: Years, is_other: Array) -> tuple[int, Chance]:
+    u = np.zeros((0, years.size, 1))
     require(is_other | holds(space.given, space.problem, u).all(), _IMPOSSIBLE, "limit_state.given")
     margin = space.margin(u, years=np.arange(years.size))[:, 0]
     fails = margin <= 0
     require(is_other | ~fails[: years.past].any(), "g is not above zero in these years. Check it.", "time.survived")
-    space.sign[:] = -1 if fails.any() else 1
-    found.probability[:], found.undefined[:] = 0, (margin == -np.inf).any()
-    found.year[:] = max(fails.argmax(), years.past)
-    return found
+    chance = Chance(0.0, 0.0, sign=-1 if fails.any() else 1, undefined=int((margin == -np.inf).any()))
+    return max(int(fails.argmax()), years.past), chance
 
 
 def _correlation_nests(space: Space, years: Years) -> bool:

@@ -9,6 +9,8 @@ from scipy import special
 
 from calibrate.plugin import Array
 
+_ONE = np.float64(1).view(np.uint64)
+
 
 def child(keys: ArrayLike, numbers: ArrayLike) -> Array:
     """The keys of the children that have these `numbers`. The two broadcast."""
@@ -23,7 +25,9 @@ def child(keys: ArrayLike, numbers: ArrayLike) -> Array:
 
 def uniform(keys: Array) -> Array:
     """A number strictly between 0 and 1 for each key."""
-    return ((keys >> 12).view(np.int64) + 0.5) * 2.0**-52
+    bits = keys >> 12
+    bits |= _ONE  # They are now those of a float from 1 to 2, which is much quicker than a conversion.
+    return bits.view(float) - (1 - 2.0**-53)
 
 
 def normals(keys: Array, count: int) -> Array:

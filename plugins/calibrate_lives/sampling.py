@@ -6,6 +6,7 @@ samples hold all the weight only teach the density, and the count starts again a
 
 from collections.abc import Callable
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 from attrs import define, evolve
@@ -32,13 +33,25 @@ _LEAST_GAIN = 0.125  # of the samples so far, that a further round adds
 _HEAVY = 0.1  # the share of the weight at which one sample far from the guides gets its own
 IRRELEVANT = 25.0  # by how much a guide's |u|²/2 may exceed the nearest one's
 UNRANKED = 8.0  # and the same for a plane that ranks steps; a farther one would cost more than it saves
-_SLIGHT = 0.5  # of the median weight
+_SLIGHT = 1.0  # of the median weight, below which a life is not always followed up; that adds next to no scatter
 _SPANS = 32  # that may be drawn for each of max_samples, which so bounds the time too
 _SELDOM = 0.15  # the probability of the opposite event, below which that is sampled instead
 _DRAWS = 4  # for each of max_samples, where evidence turns most away before g is asked
 _YEAR = 2**61  # the child of a sample's key that draws its year
 _LEARNT = 0.6  # the most of the years' shares that follows the samples
 _LUCKY = 0.05  # the share of the squared weights, from failures found by luck, at which the past is searched deeper
+
+
+class _Round(NamedTuple):
+    """The samples that were in the event."""
+
+    u: Array
+    year: Array
+    weights: Array
+    guided: Array
+    """Each guide's part of the `density` that they were drawn from, over the standard normal one."""
+
+    density: Array
 
 
 @define(eq=False)
@@ -94,8 +107,8 @@ class Sampler:
         planes = self.planes + Planes.through(point)
         return self.guided(self.space, planes.alpha[0], planes.distance[0])
 
-    def run(self, number: int, size: int, allowed: int, tally: Tally) -> Array | None:
-        """Add a round to `tally`, and learn from it. Return any heavy sample that no guide accounts for."""
+    def run(self, number: int, size: int, allowed: int, tally: Tally) -> _Round:
+        """Add a round to `tally`."""
         key, end = child(self.space.keys, number), self.space.spent[0] + allowed
         u, guide, crude = self.mixture.draw(np.random.Generator(np.random.SFC64(key)), size)
         tally.draws, tally.crude = tally.draws + size, tally.crude + crude
@@ -110,6 +123,11 @@ class Sampler:
             own = year + self.ranking.years.past
             weights = self._with_rest_of_life(u, own, weights, child(key, hits), end - self.space.spent[0], tally)
         tally.add(u, weights)
+        return _Round(u, year, weights, guided, density)
+
+    def learn(self, last: _Round, total: float) -> Array | None:
+        """From the `last` round. Return any sample that no guide accounts for, and that is heavy in the `total`."""
+        u, year, weights, guided, density = last
         if not weights.max(initial=0) > 0:
             return None
         relative = weights / weights.max()
@@ -118,8 +136,8 @@ class Sampler:
         self._learn_years(year, masses)
         if np.square(np.minimum(relative, 0)).sum() > _LUCKY * np.square(relative).sum():
             self.ranking = evolve(self.ranking, patience=2 * self.ranking.patience)
-        stray = np.where(2 * defensive > density, weights, 0)
-        return u[:, stray.argmax()] if stray.max() > _HEAVY * tally.total else None
+        stray = np.where(2 * guided.sum(axis=0) < density, weights, 0)
+        return u[:, stray.argmax()] if stray.max() > _HEAVY * total else None
 
     def _years(self, guide: Array, key: Array) -> Array:
         """For samples of these guides, as places in `steps`."""
@@ -180,11 +198,12 @@ def sample(sampler: Sampler, cov: float, end: int, suffices: Callable[[Tally], b
         if size < _FEWEST and tally.draws:
             break
         size = max(size, 1)
-        stray = sampler.run(number, size, values_left, tally)
+        last = sampler.run(number, size, values_left, tally)
         cost = max(values_left - (end - space.spent[0]), 1) / size
         values_left, lives_left = end - space.spent[0], lives_left - size
         if (tally.cov <= cov and tally.effective >= SETTLED) or suffices(tally):
             break
+        stray = sampler.learn(last, tally.total)
         can_restart = min(values_left / cost, lives_left) > 2 * tally.draws
         rest = 1 - tally.probability + tally.error  # Each life that survives costs all its steps.
         can_turn = can_restart and may_turn and values_left > _FIRST * rest * space.counts.prod()

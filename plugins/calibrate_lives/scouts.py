@@ -16,19 +16,19 @@ _ALONG_AXES = 2.0
 _CORNERS = 64  # rays on which every variable is at ±1: sums and products have their extremes there
 _RANDOM = 800  # further rays, unless g is plain arithmetic
 _SPREADS = (0.3, 0.9)  # their standard deviations: the widest pass a plane at β one time in seven
-_SHARE = 8  # max_samples over the most rays
+_SHARE = 8  # the values of g over the most rays
 _HALVINGS = 4
 _STARTS = 3  # descents in a round from the nearest points, and as many from those least like the nearest plane
 _ROUNDS = 12
 
 
-def rays_of(space: Space, seed: int) -> Array:
-    """Shaped (variables, rays), for a reach of 1. Each has its opposite."""
+def rays_of(space: Space, seed: int, values: int) -> Array:
+    """Shaped (variables, rays), for a reach of 1. Each has its opposite. They take a share of `values` of g."""
     rng, size, count = np.random.default_rng(seed), space.dimension, 0 if space.is_plain else _RANDOM // 2
     corners = np.sign(rng.standard_normal((size, _CORNERS // 2)))
     random = rng.standard_normal((size, count)) * np.linspace(*_SPREADS, count)
     rays = np.hstack([_ALONG_AXES * np.eye(size), corners, random])
-    kept = min(rays.shape[1], space.max_samples // _SHARE // 2)
+    kept = min(rays.shape[1], values // _SHARE // 2)
     rays = rays[:, np.linspace(0, rays.shape[1] - 1, kept).astype(int)]
     return np.hstack([rays, -rays])
 

@@ -41,10 +41,18 @@ class Space:
 
     keys: Array
     max_samples: int
-    spent: Array
+
+    accounts: Array
+    """The values of g that each situation has had. All spaces that are made from this one add to them."""
+
+    owners: Array
+    """The account of each entry. A situation has several entries where its years stand side by side."""
 
     sign: Array
     """1 where the event to be sampled is failure, and −1 where it is survival, which is then the rarer."""
+
+    before_search: Array | int = 0
+    """What the accounts held when the search began. It may take a share of the rest."""
 
     given: Evidence = ()
     ages: bool = False
@@ -59,20 +67,23 @@ class Space:
         return self.problem.size
 
     @property
+    def spent(self) -> Array:
+        return np.asarray(self.accounts[self.owners])
+
+    @property
     def has_pulses(self) -> bool:
         return len(self.levels) > 1
 
-    def take(self, rows: slice) -> "Space":
-        """Some of the situations, which go on sharing this one's account."""
-        own = {"keys": self.keys[rows], "spent": self.spent[rows], "sign": self.sign[rows]}
-        return evolve(self, problem=self.problem.take(rows), counts=self.counts[:, rows], **own)  # type: ignore[arg-type]
+    def take(self, rows: Array | slice) -> "Space":
+        """Some of the entries. Those of a slice go on sharing this one's sign."""
+        problem, counts = self.problem.take(rows), self.counts[:, rows]
+        return evolve(
+            self, problem=problem, counts=counts, keys=self.keys[rows], owners=self.owners[rows], sign=self.sign[rows]
+        )
 
-    def in_years(self, years: Array, less: int = 0) -> "Space":
-        """One situation in each of these `years`. They share out what is left of max_samples, and have own accounts."""
-        rows = np.zeros(years.size, dtype=int)
-        own = {"keys": self.keys[rows], "spent": 0 * rows, "sign": self.sign[rows], "counts": self.counts[:, rows]}
-        most = int(self.max_samples - self.spent[0] - less) // years.size
-        return evolve(self, problem=self._aged(self.problem.take(rows), years), max_samples=most, **own)  # type: ignore[arg-type]
+    def in_years(self, years: Array) -> "Space":
+        """With each entry in its own year."""
+        return evolve(self, problem=self._aged(self.problem, years))
 
     def components(self) -> Iterator[tuple["Space", Array]]:
         """Each component's space, without the variables that it does not read; and the mask of those that it has."""
@@ -86,8 +97,11 @@ class Space:
 
     def can_search(self, rows: Array, each: int) -> Array:
         """Whether a search can afford `each` values of g for every entry of `rows`, which may repeat."""
-        cost = each * np.bincount(rows, minlength=self.size)
-        return (self.spent + cost <= _SEARCH_SHARE * self.max_samples)[rows]
+        most = self.before_search + _SEARCH_SHARE * (self.max_samples - self.before_search)
+        return np.asarray(self._accounts_after(rows, each) <= most)[self.owners[rows]]
+
+    def _accounts_after(self, rows: Array, each: int) -> Array:
+        return np.asarray(self.accounts + each * np.bincount(self.owners[rows], minlength=self.accounts.size))
 
     def margin(self, u: Array, rows: Array | None = None, years: Array | None = None) -> Array:
         """At most zero within the event, and infinite where g is undefined, which counts as failure.
@@ -96,7 +110,7 @@ class Space:
         """
         rows = np.arange(self.size) if rows is None else rows
         points, most = u.shape[1], self.problem.limit_state.batch_size
-        self.spent += points * np.bincount(rows, minlength=self.size)
+        self.accounts[:] = self._accounts_after(rows, points)
         g, width = np.empty(u.shape[1:]), max(1, most // max(points, 1))
         for first in range(0, rows.size, width):
             some = slice(first, first + width)
@@ -161,5 +175,6 @@ def _in_levels(problem: Problem, pulses: Array, is_plain: bool, seed: int, max_s
     starts = np.flatnonzero(np.diff(totals[:, 0]))
     levels = tuple(slice(*ends) for ends in pairwise([0, *starts, len(order)]))
     keys = child(np.random.SeedSequence(seed).generate_state(1, np.uint64), problem.index)
-    counts, spent = totals[starts + 1] / totals[starts], np.zeros(problem.size, dtype=int)
-    return Space(problem, levels, counts, is_plain, keys, max_samples, spent, np.ones(problem.size))
+    counts, accounts = totals[starts + 1] / totals[starts], np.zeros(problem.size, dtype=int)
+    owners, sign = np.arange(problem.size), np.ones(problem.size)
+    return Space(problem, levels, counts, is_plain, keys, max_samples, accounts, owners, sign)
