@@ -1,7 +1,6 @@
 """Pf from sampled lives, for any g. It shares no numerics with the searches or with the host's load combinations."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import ClassVar
 
 from attrs import frozen
@@ -40,8 +39,3 @@ class Lives(Method):
 @hookimpl
 def calibrate_methods() -> Mapping[str, type[Method]]:
     return {"lives": Lives}
-
-
-@hookimpl
-def calibrate_cautions() -> Path:
-    return Path(__file__).with_name("cautions.toml")

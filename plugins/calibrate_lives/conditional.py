@@ -12,9 +12,9 @@ from calibrate.plugin import Array
 from calibrate_lives.guides import of_failure, of_survival
 from calibrate_lives.keys import child
 from calibrate_lives.planes import Planes
-from calibrate_lives.sampling import SETTLED, Sampler, sample
+from calibrate_lives.sampling import Sampler, sample
 from calibrate_lives.space import Space
-from calibrate_lives.tally import Tally
+from calibrate_lives.tally import SETTLED, LifeTally
 from calibrate_lives.years import Years
 
 _OF_EVIDENCE, _OF_PAST, _OF_SURVIVAL, _OF_FAILURE = range(2**62, 2**62 + 4)  # children of a situation's key
@@ -74,11 +74,11 @@ class Lifetimes:
         space = evolve(self._space(_OF_EVIDENCE), max_samples=max(self.space.max_samples, _SOUGHT))
         sampler, cov = of_survival(space, self.planes, self.years.between(0, 0)), _MINOR * self.cov
 
-        def suffices(tally: Tally) -> bool:
+        def suffices(tally: LifeTally) -> bool:
             return _is_sharp(tally, cov) or (not tally.total and tally.draws > _SOUGHT)
 
         tally = sample(sampler, cov, sys.maxsize, suffices)
-        return Chance(tally.total / tally.draws, tally.error)
+        return Chance(tally.total / tally.draws, tally.standard_error)
 
     def failure(self, past: int, end: int, floor: float = 0.0) -> Chance:
         """In the years from `past` up to `end`. Sampling stops as soon as Pf is surely below `floor`."""
@@ -87,7 +87,7 @@ class Lifetimes:
             return UNKNOWN
         sampler = of_failure(self._space(_OF_FAILURE), self.planes, years)
 
-        def is_below(tally: Tally) -> bool:
+        def is_below(tally: LifeTally) -> bool:
             most = (tally.total + _SURE * (tally.norm + tally.undecided)) / tally.draws
             return most < floor * stood.probability and (tally.effective > _SOME or tally.draws > _IN_VAIN)
 
@@ -111,10 +111,14 @@ class Lifetimes:
             return known
         tolerance = _MINOR * self.cov * known.probability / 2
         sampler = of_failure(self._space(_OF_PAST), self.planes, self.years.between(0, past))
-        fell = self._tally(sampler, _MINOR * self.cov, lambda tally: tally.error < tolerance or _is_most(tally, known))
+        fell = self._tally(
+            sampler, _MINOR * self.cov, lambda tally: tally.standard_error < tolerance or _is_most(tally, known)
+        )
         lost = max(fell.total, fell.undecided) / fell.draws
         if lost < known.probability / 2:
-            return Chance(known.probability - lost, math.hypot(known.error, fell.error), undefined=fell.undefined)
+            return Chance(
+                known.probability - lost, math.hypot(known.error, fell.standard_error), undefined=fell.undefined
+            )
         stood = self._surviving(past)
         return evolve(stood, undefined=fell.undefined) if stood.error else UNKNOWN
 
@@ -138,15 +142,17 @@ class Lifetimes:
         """With random numbers of its own. Those of different years are the same, so that their errors move together."""
         return evolve(self.space, keys=child(self.space.keys, purpose))
 
-    def _tally(self, sampler: Sampler, cov: float, suffices: Callable[[Tally], bool] = lambda _: False) -> Tally:
+    def _tally(
+        self, sampler: Sampler, cov: float, suffices: Callable[[LifeTally], bool] = lambda _: False
+    ) -> LifeTally:
         spent = int(self.space.spent[0])
         end = spent + int(_SHARE * (self.end - spent))
         if end <= spent:
-            return Tally(1.0, draws=1, undecided=1.0)
+            return LifeTally(draws=1, undecided=1.0)
         return sample(sampler, cov, end, lambda tally: _is_sharp(tally, cov) or suffices(tally))
 
 
-def _chance(tally: Tally, sampler: Sampler) -> Chance:
+def _chance(tally: LifeTally, sampler: Sampler) -> Chance:
     if tally.total <= 0:
         return Chance(1.0 if tally.total else tally.bound, 0.0, undefined=tally.undefined)
     centroid = tally.centroid
@@ -154,12 +160,12 @@ def _chance(tally: Tally, sampler: Sampler) -> Chance:
         centroid = np.asarray(tally.moment) / tally.total
         if np.linalg.norm(centroid) < _ONE_SIDED * np.linalg.norm(sampler.mixture.centres, axis=1).min():
             centroid = np.nan
-    return Chance(tally.probability, tally.error, 1, tally.undefined, centroid)
+    return Chance(tally.probability, tally.standard_error, 1, tally.undefined, centroid)
 
 
-def _is_sharp(tally: Tally, cov: float) -> bool:
-    return tally.effective >= SETTLED and tally.error <= cov * tally.probability
+def _is_sharp(tally: LifeTally, cov: float) -> bool:
+    return tally.effective >= SETTLED and tally.standard_error <= cov * tally.probability
 
 
-def _is_most(tally: Tally, whole: Chance) -> bool:
-    return bool(tally.total) and tally.probability - _SURE * tally.error > whole.probability / 2
+def _is_most(tally: LifeTally, whole: Chance) -> bool:
+    return bool(tally.total) and tally.probability - _SURE * tally.standard_error > whole.probability / 2

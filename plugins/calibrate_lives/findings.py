@@ -16,7 +16,7 @@ RESERVE = _HALVINGS + 1
 
 
 @frozen(eq=False)
-class Findings:
+class Found:
     """Filled in as situations are settled. The probability is NaN until then."""
 
     probability: Array
@@ -36,7 +36,7 @@ class Findings:
     """That of the design point, from 0. Of an annual index it is the worst."""
 
     @classmethod
-    def blank(cls, dimension: int, size: int) -> "Findings":
+    def blank(cls, dimension: int, size: int) -> "Found":
         point, direction = np.full((2, dimension, size), np.nan)
         return cls(np.full(size, np.nan), np.zeros(size), np.zeros(size, dtype=int), point, direction, np.zeros(size))
 
@@ -49,7 +49,7 @@ def is_impossible(space: Space) -> bool:
     return has_bounds and bool((problem.proven_sign(HORIZON) == space.sign).all())
 
 
-def place_design_points(space: Space, found: Findings) -> None:
+def place_design_points(space: Space, found: Found) -> None:
     """Where the ray through each centroid enters the event. α is that of the life, with its loads at their greatest."""
     rows = np.flatnonzero(np.isnan(found.point[0]) & np.isfinite(found.direction[0]))
     if not rows.size:

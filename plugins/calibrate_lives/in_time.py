@@ -9,10 +9,11 @@ from calibrate.plugin import HORIZON, Array, Life, require
 from calibrate_lives.ageing import yearly_planes
 from calibrate_lives.conditional import Chance, Lifetimes
 from calibrate_lives.evidence import holds
-from calibrate_lives.findings import RESERVE, Findings, is_impossible, place_design_points
+from calibrate_lives.findings import RESERVE, Found, is_impossible, place_design_points
 from calibrate_lives.space import AGE, Space
 from calibrate_lives.worst_year import worst_year
 from calibrate_lives.years import Years
+from calibrate_simulation.event import correlated
 
 _IMPOSSIBLE = (
     "no values of the variables were found for which all of it is above zero. "
@@ -24,10 +25,10 @@ _UNNESTED = (
 )
 
 
-def findings_in_time(space: Space, life: Life, rows: Array, cov: float, seed: int) -> Findings:
+def found_in_time(space: Space, life: Life, rows: Array, cov: float, seed: int) -> Found:
     """Of the situations of `space`, which are these `rows` of the `life`."""
     loads = [space.problem.names[level.start] for level in space.levels[1:]]
-    lives, found = [Years.of(life, row, loads) for row in rows], Findings.blank(space.dimension, space.size)
+    lives, found = [Years.of(life, row, loads) for row in rows], Found.blank(space.dimension, space.size)
     space = evolve(space, given=life.given, counts=np.hstack([years.nested(0, 1) for years in lives]))
     space.ages = life.period is not None and AGE in space.problem.fixed
     is_annual = life.period is not None and life.period.index == "annual"
@@ -77,7 +78,7 @@ def _without_scatter(space: Space, years: Years, is_other: Array) -> tuple[int, 
 
 def _correlation_nests(space: Space, years: Years) -> bool:
     """Whether slow loads that are correlated change only when the faster of them does."""
-    names = set(space.problem.correlation.names if space.problem.correlation else ())
+    names = set(correlated(space.problem))
     levels = zip(space.levels[1:], years.renews, strict=False)
     renews = [each for level, each in levels if names.intersection(space.problem.names[level])]
     return not any((slower & ~faster).any() for slower, faster in combinations(renews, 2))

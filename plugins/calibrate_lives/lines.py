@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from calibrate.plugin import Array
-from calibrate_lives.findings import Findings
+from calibrate_lives.findings import Found
 from calibrate_lives.keys import child, normals
 from calibrate_lives.planes import NEAR, Planes
 from calibrate_lives.space import Space
@@ -25,7 +25,7 @@ _SHARE = 0.8  # of max_samples; the rest is for the general sampler, should the 
 _RESOLUTION = 0.05  # the share of the cov that stands for the roots' error
 
 
-def along_lines(space: Space, planes: Planes, cov: float, found: Findings) -> None:
+def along_lines(space: Space, planes: Planes, cov: float, found: Found) -> None:
     """Settle in `found` the situations that lines suit."""
     situations, nearest = np.arange(space.size), planes.distance.argmin(axis=1)
     alpha, distance = planes.alpha[situations, nearest].T, planes.distance[situations, nearest]

@@ -19,13 +19,12 @@ from calibrate_lives.planes import Planes, likeliest, tilted
 from calibrate_lives.rivals import Ranking
 from calibrate_lives.search import descend
 from calibrate_lives.space import CELLS, Space
-from calibrate_lives.tally import Tally
+from calibrate_lives.tally import SETTLED, LifeTally
 from calibrate_lives.years import Years
 
 _FIRST = 500  # samples in the first round
 _FEWEST = 10  # for which a round is worth drawing
 _MOST = 8192  # in a round; larger arrays leave the cache
-SETTLED = 25.0  # the effective samples below which a standard error cannot be trusted
 _RESTARTS = 10
 _GROWTH = 1.3  # of the first round, at each restart
 _SURPLUS = 1.05  # of the samples that seem to be needed, so that one more round mostly does
@@ -90,8 +89,8 @@ class Sampler:
     def _all_shares(self) -> Array:
         return np.vstack([self.shares, self.steps / self.steps.sum()])
 
-    def blank(self) -> Tally:
-        return Tally(float(self.steps.sum()))
+    def blank(self) -> LifeTally:
+        return LifeTally(steps=float(self.steps.sum()))
 
     def first_cost(self) -> float:
         """A guess at the values of g for one sample. A life that survives needs one for each of its steps."""
@@ -107,11 +106,10 @@ class Sampler:
         planes = self.planes + Planes.through(point)
         return self.guided(self.space, planes.alpha[0], planes.distance[0])
 
-    def run(self, number: int, size: int, allowed: int, tally: Tally) -> _Round:
+    def run(self, number: int, size: int, allowed: int, tally: LifeTally) -> _Round:
         """Add a round to `tally`."""
         key, end = child(self.space.keys, number), self.space.spent[0] + allowed
         u, guide, crude = self.mixture.draw(np.random.Generator(np.random.SFC64(key)), size)
-        tally.draws, tally.crude = tally.draws + size, tally.crude + crude
         year = self._years(guide, key)
         hits = self._hits(u, year, end, tally)
         u, year = u[:, hits], year[hits]
@@ -122,7 +120,7 @@ class Sampler:
         if self.has_rivals and hits.size:
             own = year + self.ranking.years.past
             weights = self._with_rest_of_life(u, own, weights, child(key, hits), end - self.space.spent[0], tally)
-        tally.add(u, weights)
+        tally.add(tally.of(u, weights, draws=size, crude=crude))
         return _Round(u, year, weights, guided, density)
 
     def learn(self, last: _Round, total: float) -> Array | None:
@@ -147,7 +145,7 @@ class Sampler:
         row, chance = guide % len(self._all_shares), uniform(child(child(key, _YEAR), np.arange(guide.size)))
         return np.asarray(np.searchsorted(self._all_shares.cumsum(), row + chance) - row * size).clip(0, size - 1)
 
-    def _hits(self, u: Array, year: Array, end: int, tally: Tally) -> Array:
+    def _hits(self, u: Array, year: Array, end: int, tally: LifeTally) -> Array:
         """The samples that agree with the evidence, and whose own step is in the event."""
         space, years, hits = self.space, self.ranking.years, np.arange(year.size)
         if space.given:
@@ -164,7 +162,7 @@ class Sampler:
         return hits
 
     def _with_rest_of_life(
-        self, u: Array, year: Array, weights: Array, keys: Array, allowed: int, tally: Tally
+        self, u: Array, year: Array, weights: Array, keys: Array, allowed: int, tally: LifeTally
     ) -> Array:
         """`weights` times the chance that each step is the one at which its life is counted."""
         least = _SLIGHT * np.median(weights)  # Russian roulette spares the work where a weight is slight.
@@ -184,7 +182,9 @@ class Sampler:
                 shares += _LEARNT * effective / (effective + size) * (np.bincount(year, own / total, size) - shares)
 
 
-def sample(sampler: Sampler, cov: float, end: int, suffices: Callable[[Tally], bool] = lambda _: False) -> Tally:
+def sample(
+    sampler: Sampler, cov: float, end: int, suffices: Callable[[LifeTally], bool] = lambda _: False
+) -> LifeTally:
     """Until `cov` is reached, the tally `suffices`, or the space has spent `end` values of g. It may turn the sign."""
     space, tally = sampler.space, sampler.blank()
     size, cost, restarts, may_turn = _FIRST, sampler.first_cost(), 0, sampler.planes is not None
@@ -205,7 +205,7 @@ def sample(sampler: Sampler, cov: float, end: int, suffices: Callable[[Tally], b
             break
         stray = sampler.learn(last, tally.total)
         can_restart = min(values_left / cost, lives_left) > 2 * tally.draws
-        rest = 1 - tally.probability + tally.error  # Each life that survives costs all its steps.
+        rest = 1 - tally.probability + tally.standard_error  # Each life that survives costs all its steps.
         can_turn = can_restart and may_turn and values_left > _FIRST * rest * space.counts.prod()
         if can_turn and tally.total and rest < _SELDOM:
             space.sign *= -1

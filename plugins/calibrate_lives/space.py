@@ -13,6 +13,7 @@ from attrs import define, evolve
 from calibrate.plugin import Array, Problem
 from calibrate_lives.evidence import Evidence
 from calibrate_lives.keys import child
+from calibrate_simulation.event import components, correlated, only, read_by
 
 CELLS = 1_000_000
 """The most numbers to hold in one array."""
@@ -87,13 +88,9 @@ class Space:
 
     def components(self) -> Iterator[tuple["Space", Array]]:
         """Each component's space, without the variables that it does not read; and the mask of those that it has."""
-        problem, parts = self.problem, self.problem.limit_state.components().values()
-        medians = problem.point(np.zeros((self.dimension, 1))) if parts else {}
-        for part in parts:
-            kept = {*(problem.names if (uses := part.uses()) is None else uses), *_correlated(problem)}
-            variables = {name: each for name, each in problem.variables.items() if name in kept}
-            own = evolve(problem, variables=variables, fixed=problem.fixed | medians, limit_state=part)
-            yield evolve(self, problem=own), np.array([name in kept for name in medians])
+        for part in components(self.problem) if self.problem.limit_state.components() else ():
+            names = read_by(part)
+            yield evolve(self, problem=only(part, names)), np.isin(part.names, names)
 
     def can_search(self, rows: Array, each: int) -> Array:
         """Whether a search can afford `each` values of g for every entry of `rows`, which may repeat."""
@@ -128,10 +125,6 @@ class Space:
         return evolve(problem, fixed=problem.fixed | {AGE: years + 1.0}) if self.ages else problem
 
 
-def _correlated(problem: Problem) -> tuple[str, ...]:
-    return problem.correlation.names if problem.correlation else ()
-
-
 def spaces(
     instant: Problem, repetitions: Mapping[str, Array], seed: int, max_samples: int
 ) -> Iterator[tuple[Array, Space]]:
@@ -139,7 +132,7 @@ def spaces(
     ends = {name: variable.from_normal(_FAR) for name, variable in instant.variables.items()}
     pulses = np.zeros((len(ends), instant.size))
     for row, (name, (low, high)) in zip(pulses, ends.items(), strict=True):
-        row[:] = np.where((low != high) | (name in _correlated(instant)), repetitions.get(name, 1.0), 0)
+        row[:] = np.where((low != high) | (name in correlated(instant)), repetitions.get(name, 1.0), 0)
     is_plain, ranks = _is_plain(instant, ends), np.where(pulses > 0, 1, 0)
     loads = [place for place, name in enumerate(instant.names) if name in repetitions]
     for place in loads:
@@ -164,13 +157,9 @@ def _is_plain(problem: Problem, ends: Mapping[str, Array]) -> Array:
 def _in_levels(problem: Problem, pulses: Array, is_plain: bool, seed: int, max_samples: int) -> Space:
     """`pulses` has each variable's number of them, and zero for one without scatter."""
     order = [place for place in np.argsort(pulses[:, 0], kind="stable") if pulses[place, 0]]
-    names = problem.names
-    variables = {names[place]: problem.variables[names[place]] for place in order}
-    idle = {name: each.from_normal(np.zeros(1)) for name, each in problem.variables.items() if name not in variables}
-    correlated = _correlated(problem)
-    problem = evolve(problem, variables=variables, fixed=problem.fixed | idle)
-    if tuple(name for name in variables if name in correlated) != correlated:
-        problem = problem.with_variables(variables)
+    problem = only(problem, [problem.names[place] for place in order])
+    if tuple(name for name in problem.names if name in correlated(problem)) != correlated(problem):
+        problem = problem.with_variables(problem.variables)
     totals = np.vstack([np.ones(problem.size), pulses[order]])
     starts = np.flatnonzero(np.diff(totals[:, 0]))
     levels = tuple(slice(*ends) for ends in pairwise([0, *starts, len(order)]))

@@ -3,7 +3,7 @@
 Counting the rarer of the two gives β the same accuracy on both sides of zero.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import compress
 
 import numpy as np
@@ -65,6 +65,22 @@ def components(problem: Problem) -> list[Problem]:
     return [evolve(problem, limit_state=part) for part in problem.limit_state.components().values()] or [problem]
 
 
+def correlated(problem: Problem) -> tuple[str, ...]:
+    return problem.correlation.names if problem.correlation else ()
+
+
+def read_by(problem: Problem) -> list[str]:
+    """The variables that its g reads, with those that are correlated."""
+    uses = problem.limit_state.uses()
+    return [name for name in problem.names if uses is None or name in uses or name in correlated(problem)]
+
+
+def only(problem: Problem, names: Collection[str]) -> Problem:
+    """With these variables, in this order, and the others fixed at their medians."""
+    idle = {name: each.from_normal(np.zeros(1)) for name, each in problem.variables.items() if name not in names}
+    return evolve(problem, variables={name: problem.variables[name] for name in names}, fixed=problem.fixed | idle)
+
+
 def _component_margins(problem: Problem, u: Array) -> Array:
     """Each component's g, shaped (components, samples). A slow limit state is given few points at a time."""
     parts, most = components(problem), problem.limit_state.batch_size
@@ -81,10 +97,7 @@ def alone(problem: Problem) -> Iterator[tuple[Problem, Array]]:
 
     A batch has every variable that scatters in any of its situations, which must not shift this one's random numbers.
     """
-    correlated, everywhere = problem.correlation.names if problem.correlation else (), np.ones(problem.size, bool)
-    masks = [everywhere & (d.has_scatter() | (name in correlated)) for name, d in problem.variables.items()]
+    everywhere = np.ones(problem.size, bool)
+    masks = [everywhere & (d.has_scatter() | (name in correlated(problem))) for name, d in problem.variables.items()]
     for row, random in enumerate(np.transpose(masks)):
-        one = problem.take(slice(row, row + 1))
-        fixed = {name: one.variables[name].from_normal(np.zeros(1)) for name in compress(one.names, ~random)}
-        variables = {name: d for name, d in one.variables.items() if name not in fixed}
-        yield evolve(one, variables=variables, fixed=one.fixed | fixed), random
+        yield only(problem.take(slice(row, row + 1)), list(compress(problem.names, random))), random

@@ -1,20 +1,15 @@
-"""What sampling found in each situation, and the estimate that these make for a batch."""
-
-from collections.abc import Sequence
+"""What sampling found in each situation, and the estimate that this makes, with its cautions."""
 
 import numpy as np
-from attrs import Factory, frozen
+from attrs import frozen
 from scipy import special
 
-from calibrate.plugin import Array, Caution, Estimate, Problem
-from calibrate_simulation.direction import crossing, direction
-from calibrate_simulation.event import Event
-from calibrate_simulation.tally import Tally
+from calibrate.plugin import Array, Caution, Estimate
 
 _NO_FAILURE = Caution(
     "no-failure-seen",
     "No failure was seen: Pf is an upper bound at 95 % confidence, and β a lower bound. "
-    "Raise method.max_samples, or choose a method for rarer events.",
+    "Check that the variables can reach failure, raise method.max_samples, or choose a method for rarer events.",
 )
 _NO_SURVIVAL = Caution(
     "no-survival-seen",
@@ -38,54 +33,54 @@ _NO_DIRECTION = Caution(
 
 
 @frozen(eq=False)
-class Finding:
-    """One situation's result. `alpha` has an entry for each variable of the batch."""
+class Findings:
+    """Arrays over the situations, which are filled in as those are settled."""
 
-    beta: float
-    alpha: Array
-    standard_error: float = 0.0
-    samples: int = 0
-    undefined: int = 0
-    warnings: dict[Caution, float] = Factory(dict)
+    sign: Array
+    """1 where the event that was sampled is failure, and −1 where it is survival."""
 
-    @classmethod
-    def of(cls, event: Event, tally: Tally, random: Array, cov: float, notes: Sequence[Caution]) -> "Finding":
-        """`random` marks the batch's variables that `event` has, and `cov` is what was asked for."""
-        sign, warnings = -1 if event.is_survival else 1, dict.fromkeys(notes, 1.0)
-        alpha = np.zeros(random.size)
-        alpha[random] = sign * direction(tally)
-        if not tally.total:
-            warnings[_NO_SURVIVAL if event.is_survival else _NO_FAILURE] = tally.probability
-        elif tally.cov > cov:
-            warnings[_LIMIT] = tally.cov
-        warnings[_UNDEFINED] = event.undefined
-        beta = -sign * special.ndtri(tally.probability) if tally.probability < 1 else np.nan
-        if event.is_survival and not tally.total:
-            beta = -np.inf  # A bound would lie on the unsafe side.
-        return cls(beta, alpha, tally.standard_error, event.samples, event.undefined, warnings)
+    probability: Array
+    """Of that event; NaN until it is known."""
+
+    error: Array
+    """Zero where the event was never seen, and the probability is an upper bound."""
+
+    samples: Array
+    undefined: Array
+    """The samples at which g was."""
 
     @classmethod
-    def without_scatter(cls, problem: Problem, variables: int) -> "Finding":
-        """For a situation in which nothing is random, g decides."""
-        g = problem.g_at({}).item()
-        return cls(np.nan if np.isnan(g) else np.inf if g > 0 else -np.inf, np.full(variables, np.nan))
+    def blank(cls, size: int) -> "Findings":
+        return cls(np.ones(size), np.full(size, np.nan), np.zeros(size), np.zeros(size, int), np.zeros(size, int))
 
+    @property
+    def _is_unseen(self) -> Array:
+        return np.asarray((self.error == 0) & (self.probability > 0) & (self.probability < 1))
 
-def estimate(problem: Problem, findings: Sequence[Finding]) -> Estimate:
-    """The `findings` of all the situations of `problem`, with their design points."""
-    beta, error = np.array([(found.beta, found.standard_error) for found in findings]).T
-    samples, undefined = np.array([(found.samples, found.undefined) for found in findings]).T
-    alpha = np.array([found.alpha for found in findings]).T
-    u = crossing(problem, beta, alpha)
-    lost = np.isnan(u[0])
-    cautions = dict.fromkeys(caution for found in findings for caution in found.warnings)
-    warnings = {caution: np.array([found.warnings.get(caution, 0) for found in findings]) for caution in cautions}
-    return Estimate(
-        beta=beta,
-        converged=~np.isnan(beta),
-        standard_error=error,
-        design_point={name: np.where(lost, np.nan, x) for name, x in problem.point(np.nan_to_num(u)).items()},
-        alpha=dict(zip(problem.names, np.where(lost, np.nan, alpha), strict=True)),
-        details={"samples": samples, "undefined_samples": undefined},
-        warnings=warnings | {_NO_DIRECTION: lost & (error > 0)},
-    )
+    @property
+    def beta(self) -> Array:
+        """A bound on survival would lie on the unsafe side, so where none was seen β is −∞."""
+        probability = np.where(self._is_unseen & (self.sign < 0), 0, self.probability)
+        return np.where(probability < 1, -self.sign * special.ndtri(probability), np.nan)
+
+    @np.errstate(all="ignore")
+    def estimate(self, cov: float, point: dict[str, Array], alpha: dict[str, Array], is_lost: Array) -> Estimate:
+        """`cov` is what was asked for. There is no design `point` and no `alpha` where it `is_lost`."""
+        reached = np.where(
+            self.probability >= 1, np.inf, self.error / np.minimum(self.probability, 1 - self.probability)
+        )
+        return Estimate(
+            beta=self.beta,
+            converged=self.probability < 1,
+            standard_error=self.error,
+            design_point={name: np.where(is_lost, np.nan, values) for name, values in point.items()},
+            alpha={name: np.where(is_lost, np.nan, values) for name, values in alpha.items()},
+            details={"samples": self.samples, "undefined_samples": self.undefined},
+            warnings={
+                _NO_FAILURE: self._is_unseen & (self.sign > 0),
+                _NO_SURVIVAL: np.where(self._is_unseen & (self.sign < 0), self.probability, 0),
+                _LIMIT: np.where(reached > cov, reached, 0),
+                _UNDEFINED: self.undefined > 0,
+                _NO_DIRECTION: is_lost & (self.error > 0),
+            },
+        )

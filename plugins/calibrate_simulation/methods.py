@@ -1,20 +1,20 @@
 """The three sampling methods. Each takes one situation at a time, and its samples in large arrays."""
 
-from collections.abc import Callable
-from typing import ClassVar, TypeAlias
+from collections.abc import Callable, Iterable
+from typing import ClassVar
 
-from attrs import frozen
+import numpy as np
+from attrs import evolve, frozen
 
-from calibrate.plugin import Array, Caution, Estimate, Method, Problem, option
-from calibrate_simulation.crosschecks import covers
+from calibrate.plugin import Array, Caution, Estimate, Method, Problem, bisect, option
 from calibrate_simulation.event import Event, alone
-from calibrate_simulation.findings import Finding, estimate
+from calibrate_simulation.findings import Findings
 from calibrate_simulation.mixture import DesignPoints, Mixture
 from calibrate_simulation.splitting import subset_chunks
 from calibrate_simulation.tally import Tally, chunk_sizes, crude_chunks, until
 
-Sampled: TypeAlias = tuple[Tally, list[Caution]]
-"""One situation's sums, and any warnings on how they were reached."""
+_REACH = 2.0  # how far from β to look for g = 0
+_HALVINGS = 30  # which put the design point on g = 0 to nine digits
 
 _UNCOVERED = Caution(
     "subset-instead",
@@ -32,17 +32,37 @@ class _Sampling(Method):
     seed: int = option(0, at_least=0)
     max_samples: int = option(10_000_000, at_least=100)
 
-    def _each(self, problem: Problem, sample: Callable[[Event, int, Array], Sampled]) -> Estimate:
-        """`sample` is given each situation's event, its row, and the mask of the variables that are random in it."""
-
-        def find(row: int, one: Problem, random: Array) -> Finding:
+    def _each(self, problem: Problem, chunks: Callable[[Event, int, Array], Iterable[Tally]]) -> Estimate:
+        """`chunks` is given each situation's event, its row, and the mask of the variables that are random in it."""
+        found, alpha = Findings.blank(problem.size), np.zeros((len(problem.names), problem.size))
+        for row, (one, random) in enumerate(alone(problem)):
             if not random.any():
-                return Finding.without_scatter(one, random.size)
+                g = one.g_at({}).item()
+                found.sign[row], found.probability[row] = 1 if g > 0 else -1, np.nan if np.isnan(g) else 0
+                continue
             event = Event.rarer(one, self.seed, self.max_samples)
-            tally, notes = sample(event, row, random)
-            return Finding.of(event, tally, random, self.cov, notes)
+            tally = until(self.cov, chunks(event, row, random))
+            found.sign[row] = -1 if event.is_survival else 1
+            found.probability[row], found.error[row] = tally.probability, tally.standard_error
+            found.samples[row], found.undefined[row] = event.samples, event.undefined
+            alpha[random, row] = found.sign[row] * (tally.centroid / np.linalg.norm(tally.centroid))
+        u = _crossing(problem, found.beta, alpha)
+        slopes = dict(zip(problem.names, alpha, strict=True))
+        return found.estimate(self.cov, problem.point(np.nan_to_num(u)), slopes, is_lost=np.isnan(u[0]))
 
-        return estimate(problem, [find(row, *each) for row, each in enumerate(alone(problem))])
+
+def _crossing(problem: Problem, beta: Array, alpha: Array) -> Array:
+    """The point near β α at which the line along α, (variables, situations), enters failure. NaN if there is none."""
+    u = np.full(alpha.shape, np.nan)
+    rows = np.flatnonzero(np.isfinite(beta + alpha.sum(axis=0)))
+    if not rows.size:
+        return u
+    some, alpha = problem.take(rows), alpha[:, rows]
+    safe, failed = beta[rows] - _REACH, beta[rows] + _REACH
+    crosses = (some.g(safe * alpha) > 0) & ~(some.g(failed * alpha) > 0)
+    safe, _ = bisect(lambda distance: some.g(distance * alpha) > 0, safe, failed, _HALVINGS)
+    u[:, rows] = np.where(crosses, safe * alpha, np.nan)
+    return u
 
 
 @frozen(kw_only=True)
@@ -56,7 +76,7 @@ class MonteCarlo(_Sampling):
     synonyms: ClassVar = ("mc", "mcs", "crude-monte-carlo")
 
     def solve(self, problem: Problem) -> Estimate:
-        return self._each(problem, lambda event, *_: (until(self.cov, crude_chunks(event, self.cov)), []))
+        return self._each(problem, lambda event, *_: crude_chunks(event, self.cov))
 
 
 @frozen(kw_only=True)
@@ -72,17 +92,19 @@ class Importance(_Sampling):
     batch_size: ClassVar[int] = 256
 
     def solve(self, problem: Problem) -> Estimate:
-        points = DesignPoints.of(problem)
+        points, is_uncovered = DesignPoints.of(problem), np.zeros(problem.size, dtype=bool)
 
-        def sample(event: Event, row: int, random: Array) -> Sampled:
+        def chunks(event: Event, row: int, random: Array) -> Iterable[Tally]:
             centres = points.centres(row, of_survival=event.is_survival)[random]
             if centres.size:
                 mixture = Mixture.about(centres)
-                if problem.limit_state.is_plain(event.problem.names) or covers(mixture, event):
-                    return until(self.cov, (mixture.sample(event, size) for size in chunk_sizes(event, self.cov))), []
-            return until(self.cov, subset_chunks(event, self.cov)), [_UNCOVERED]
+                if problem.limit_state.is_plain(event.problem.names) or mixture.covers(event):
+                    return (mixture.sample(event, size) for size in chunk_sizes(event, self.cov))
+            is_uncovered[row] = True
+            return subset_chunks(event, self.cov)
 
-        return self._each(problem, sample)
+        found = self._each(problem, chunks)
+        return evolve(found, warnings={_UNCOVERED: is_uncovered, **found.warnings})
 
 
 @frozen(kw_only=True)
@@ -96,4 +118,4 @@ class Subset(_Sampling):
     synonyms: ClassVar = ("subset-simulation", "sus")
 
     def solve(self, problem: Problem) -> Estimate:
-        return self._each(problem, lambda event, *_: (until(self.cov, subset_chunks(event, self.cov)), []))
+        return self._each(problem, lambda event, *_: subset_chunks(event, self.cov))

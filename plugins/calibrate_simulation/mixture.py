@@ -11,10 +11,13 @@ from attrs import evolve, frozen
 from scipy import special
 
 from calibrate.plugin import Array, Problem, find_method
-from calibrate_simulation.event import Event, components
+from calibrate_simulation.event import Event, components, only, read_by
+from calibrate_simulation.splitting import COST, descend, population_size
 from calibrate_simulation.tally import Tally
 
 _OWN, _WIDE = 0.05, 0.15  # the shares of the defensive parts
+_SCOUTS = 1000  # the population that looks for failures which a mixture does not cover
+_TOLERATED = 100  # a relative variance of the weights that is cheap to sample, whatever subset simulation would cost
 
 
 @frozen(eq=False)
@@ -30,7 +33,7 @@ class Mixture:
         """For design `points`, (variables, points). Their shares go as the root of Φ(−β), to favour lesser ones."""
         dimension, count = points.shape
         distances = np.linalg.norm(points, axis=0)
-        wide = _reaching(distances.min(), dimension)
+        wide = math.sqrt(1 + distances.min() ** 2 / dimension)  # for the same mean of |u|² as about the nearest point
         shares = (1 - _OWN - _WIDE) * special.softmax(special.log_ndtr(-distances) / 2)
         centres = np.hstack([np.zeros((dimension, 2)), points])
         return cls(centres, np.array([1, wide, *[1] * count]), np.array([_OWN, _WIDE, *shares]))
@@ -50,19 +53,17 @@ class Mixture:
         logs += (len(u) * np.log(precisions) - precisions * np.square(self.centres).sum(axis=0)[:, None]) / 2
         return 1 / (self.shares @ np.exp(logs))
 
+    def covers(self, event: Event) -> bool:
+        """Whether it samples the event at less cost than subset simulation does, as a short run of that tells.
 
-def _reaching(beta: float, dimension: int) -> float:
-    """The standard deviation about the origin that gives the same mean of |u|² as a unit one about a design point."""
-    return math.sqrt(1 + beta**2 / dimension)
-
-
-def _narrowed(part: Problem) -> Problem:
-    """With the variables that a component does not use at their medians. A search's work grows as their square."""
-    if not {*(uses := part.limit_state.uses() or ())} & {*part.names}:
-        return part
-    kept = {*uses, *(part.correlation.names if part.correlation else ())}
-    idle = {name: d.from_normal(np.zeros(())) for name, d in part.variables.items() if name not in kept}
-    return evolve(part, variables={k: d for k, d in part.variables.items() if k in kept}, fixed=part.fixed | idle)
+        Where it does not, its standard error gives no sign of that. A weight's relative variance is its mean within the
+        event over the event's probability, less one.
+        """
+        scouts, _ = descend(event, population_size(event, _SCOUTS), event.samples_left // 2)
+        if not scouts.hits.size:
+            return True
+        probability = scouts.tally().probability
+        return bool(self.weights(scouts.hits).mean() / probability < _TOLERATED + COST * math.log10(probability) ** 2)
 
 
 @frozen(eq=False)
@@ -78,7 +79,8 @@ class DesignPoints:
     @classmethod
     def of(cls, problem: Problem) -> "DesignPoints":
         form, points, betas = find_method("form"), [], []
-        for part in map(_narrowed, components(evolve(problem, start=None))):
+        for whole in components(evolve(problem, start=None)):
+            part = only(whole, read_by(whole) or whole.names)  # A search's work grows as the square of the variables.
             found = form.solve(part)
             nearest = [[found.beta * found.alpha.get(name, np.nan) for name in part.names]]
             own = np.where(found.converged, nearest if found.points is None else found.points, np.nan)

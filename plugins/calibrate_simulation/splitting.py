@@ -15,6 +15,9 @@ from calibrate.plugin import Array
 from calibrate_simulation.event import Event
 from calibrate_simulation.tally import CELLS, Tally
 
+COST = 25
+"""For a probability p, the relative variance for each value of g is about this times (log₁₀ p)²."""
+
 _LENGTH = 10  # of a chain, and so the inverse of each level's probability
 _ACCEPTANCE = 0.4  # the share of moves that the chains' step is tuned to have accepted
 _FLOOR = 1e-290  # the least probability of a level
@@ -50,7 +53,7 @@ class Population:
 
 def subset_chunks(event: Event, cov: float) -> Iterator[Tally]:
     """Independent runs. One that `max_samples` cuts short counts only if it is the first."""
-    size, first = population_size(event, 25 / cov**2), True
+    size, first = population_size(event, COST / cov**2), True
     while first or event.samples_left >= size:
         population, finished = descend(event, size, event.samples_left)
         if finished or first:
