@@ -1,4 +1,4 @@
-"""What the method promises the host, and the user. Expected values are closed forms in Φ."""
+"""What the method promises beyond simulation/test_methods.py. Expected values are closed forms in Φ."""
 
 import subprocess
 import sys
@@ -6,14 +6,13 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from attrs import frozen
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import ndtr, ndtri
 
 import calibrate
 from calibrate.evaluations.ledger import Ledger, keeping
-from calibrate.plugin import LimitState, find_method
+from calibrate.plugin import find_method
 from calibrate.testing import check_method
 
 
@@ -109,15 +108,6 @@ def test_an_outcome_that_can_be_proved_takes_no_sampling(known, run, g, beta):
     assert found.details["samples"][0] < 2000
 
 
-def test_a_situation_without_scatter_is_decided_by_g(run):
-    study = calibrate.Study(
-        situations={"grid": {"scatter": [0, 1], "mean": [1, -1]}},
-        variables={"x": {"dist": "normal", "mean": "mean", "sd": "scatter"}},
-        limit_state="x",
-    )
-    assert run(study).situations.beta == pytest.approx([np.inf, -np.inf, 1, -1], abs=0.01)
-
-
 @pytest.mark.parametrize("count", [1, 100])
 def test_an_undefined_g_fails_with_a_caution(known, run, count):
     result = run(known.study("1 + sqrt(4 - W)", W=known.pulses(count)))
@@ -127,11 +117,6 @@ def test_an_undefined_g_fails_with_a_caution(known, run, count):
 
 def test_an_infinite_g_is_not_undefined(known, run):
     assert codes(run(known.study("log(max(3 - x1, 0))", 1))) == []
-
-
-@pytest.mark.parametrize(("g", "beta"), [("max(2 - x1, 0)", 2), ("max(x1 - 2, 0)", -2)])
-def test_g_equal_to_zero_is_failure(known, run, g, beta):
-    assert run(known.study(g, 1)).situations.beta[0] == pytest.approx(beta, abs=0.03)
 
 
 @pytest.mark.parametrize("beta", [2.5, 0.2, -2.5])
@@ -148,27 +133,6 @@ def test_the_alpha_of_a_life_is_that_of_its_greatest_load(known, run):
     by_form, found = calibrate.analyse(study.replace({"method": "form"})).situations, run(study).situations
     assert found.alpha["W"] == pytest.approx(by_form.alpha["W"], abs=0.05)
     assert 0.5 * found.design_point["x1"] + found.design_point["W"] == pytest.approx(6, abs=1e-3)
-
-
-def test_failures_on_opposite_sides_give_no_design_point(known, run):
-    result = run(known.study("2.5 - abs(x1)", 1))
-    assert codes(result) == ["no-direction"]
-    assert np.isnan([result.situations.design_point["x1"], result.situations.alpha["x1"]]).all()
-
-
-def test_a_slow_limit_state_receives_no_more_points_than_its_batch_size(known, run):
-    sizes = []
-
-    @frozen
-    class Slow(LimitState):
-        batch_size = 50
-
-        def g(self, x):
-            sizes.append(np.size(x["x1"]))
-            return 3 - x["x1"]
-
-    assert run(known.study(Slow(), 1), cov=0.05).situations.beta[0] == pytest.approx(3, abs=0.06)
-    assert max(sizes) == 50
 
 
 def test_memory_does_not_grow_with_the_samples(known, run):

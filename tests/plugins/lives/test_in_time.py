@@ -121,6 +121,15 @@ def test_situations_of_one_batch_keep_their_own_years():
     check_method("lives", problem, beta=-special.ndtri(pf), tolerance=0.03)
 
 
+def test_each_situation_of_a_batch_finds_a_hidden_mode_in_its_own_years():
+    """The two modes exclude each other, and each is nearest in the last year."""
+    years = np.array([1, 30, 12])
+    changes = {"time.years": "years", "situations": {"tables": [{"columns": {"years": years}}]}}
+    problem = study("min(4.2 - 0.02 * age - x, 100 * (4.4 - 0.05 * age + x))", 1).replace(changes)
+    pf = special.ndtr(0.02 * years - 4.2) + special.ndtr(0.05 * years - 4.4)
+    check_method("lives", problem, beta=-special.ndtri(pf), tolerance=0.03)
+
+
 @pytest.mark.parametrize("count", [1, 50])
 def test_evidence_needs_no_period(count):
     """The evidence cuts the quadrature short."""

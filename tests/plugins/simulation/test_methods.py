@@ -1,4 +1,4 @@
-"""What all three methods promise. Expected values are closed forms in the normal distribution function Φ."""
+"""What all the sampling methods promise. Expected values are closed forms in the normal distribution function Φ."""
 
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +13,12 @@ from calibrate.plugin import LimitState
 from calibrate.testing import check_method
 
 PLANE = "b - 0.6 * x1 + 0.8 * x2"  # β = b
+BY_POINTS = ["monte-carlo", "importance", "subset"]  # `lives` is exact for a plane, and proves what it can.
+
+
+@pytest.fixture(params=[*BY_POINTS, "lives"])
+def method(request):
+    return request.param
 
 
 def codes(result):
@@ -47,8 +53,9 @@ def test_cov_is_that_of_survival_where_failure_is_likelier(sample, method):
     assert 1 - found.pf[0] == pytest.approx(ndtr(-2.5), rel=0.2)
 
 
+@pytest.mark.parametrize("method", BY_POINTS)
 def test_a_seed_repeats_exactly_and_another_does_not(sample, method):
-    first, again, other = (sample(method, "2 - x1", seed=seed).situations.pf[0] for seed in (1, 1, 2))
+    first, again, other = (sample(method, "2 - x1", seed=seed).situations.pf[0] for seed in (1, 1, 2**70))
     assert first == again != other
 
 
@@ -83,6 +90,7 @@ def test_nearby_designs_share_their_random_numbers(sample, method):
     assert high - low == pytest.approx(0.001, abs=0.002)
 
 
+@pytest.mark.parametrize("method", BY_POINTS)
 def test_max_samples_ends_the_sampling_with_a_warning_of_the_cov_reached(sample, method):
     result = sample(method, "2 - x1", cov=0.001, max_samples=20_000)
     found = result.situations
@@ -93,12 +101,14 @@ def test_max_samples_ends_the_sampling_with_a_warning_of_the_cov_reached(sample,
 
 
 @pytest.mark.parametrize("g", ["-1 - x1**2", {"components": {"a": "x1", "b": "-x1"}}])
+@pytest.mark.parametrize("method", BY_POINTS)
 def test_where_every_sample_fails_pf_is_one(sample, method, g):
     result = sample(method, g, max_samples=30_000)
     assert result.situations.pf[0] == 1
     assert "no-survival-seen" in codes(result)
 
 
+@pytest.mark.parametrize("method", BY_POINTS)
 def test_a_failure_that_is_never_seen_gives_a_bound_and_a_warning(sample, method):
     """No number of samples n can support a 95 % bound below 3 / n, the rule of three."""
     result = sample(method, "1 + x1**2", max_samples=30_000)
@@ -158,15 +168,16 @@ def test_correlation_is_sampled(method):
 
 def test_a_situation_without_scatter_is_decided_by_g(method):
     study = calibrate.Study(
-        situations={"grid": {"scatter": [0, 1]}},
-        variables={"x": {"dist": "normal", "mean": 1, "sd": "scatter"}},
+        situations={"grid": {"scatter": [0, 1], "mean": [1, -1]}},
+        variables={"x": {"dist": "normal", "mean": "mean", "sd": "scatter"}},
         limit_state="x",
         method=method,
     )
-    assert list(calibrate.analyse(study).situations.status) == ["cannot-fail", "ok"]
+    assert calibrate.analyse(study).situations.beta == pytest.approx([np.inf, -np.inf, 1, -1], abs=0.08)
 
 
-def test_a_slow_limit_state_receives_no_more_points_than_its_batch_size(sample):
+@pytest.mark.parametrize("method", ["monte-carlo", "lives"])
+def test_a_slow_limit_state_receives_no_more_points_than_its_batch_size(sample, method):
     sizes = []
 
     @frozen
@@ -177,10 +188,11 @@ def test_a_slow_limit_state_receives_no_more_points_than_its_batch_size(sample):
             sizes.append(np.size(x["x1"]))
             return 1 - x["x1"]
 
-    assert sample("monte-carlo", Slow(), count=1).situations.beta[0] == pytest.approx(1, abs=0.1)
+    assert sample(method, Slow(), count=1).situations.beta[0] == pytest.approx(1, abs=0.1)
     assert max(sizes) == 50
 
 
+@pytest.mark.parametrize("method", BY_POINTS)
 def test_memory_does_not_grow_with_the_samples(sample, method):
     """All the samples at once would take 48 MB."""
     sample(method, "3 - x1 - x2")  # so that imports are not measured
