@@ -16,6 +16,9 @@ from calibrate_second_moment.space import Plane, dot, pieces
 
 Formula = Literal["breitung", "hohenbichler"]
 
+_LEAST_FACTOR = 1e-4  # the 1 + βκ that is zero within the error of the differences
+_STEADY = 0.02  # by how much the curvatures of two step lengths may differ; at a kink they differ by half
+
 _INSTEAD = "Use the method 'importance' or 'subset'."
 _KINK = Caution(
     "sorm-not-applicable",
@@ -40,7 +43,7 @@ def corrected(problem: Problem, found: Found, formula: Formula) -> Estimate:
     lever = distance if formula == "breitung" else np.sqrt(2 / np.pi) / special.erfcx(distance / np.sqrt(2))
     factors = 1 + side * lever * curvatures
     log_beyond = special.log_ndtr(-distance) - np.log(factors).sum(axis=0) / 2
-    applies = (factors.min(axis=0) > 1e-4) & (log_beyond < 0)  # zero, within the error of the differences
+    applies = (factors.min(axis=0) > _LEAST_FACTOR) & (log_beyond < 0)
     beta = np.where(applies, -side * special.ndtri_exp(log_beyond), np.nan)
     kink = np.isfinite(first_order) & np.isnan(curvatures[0])
     warnings = {caution: amount * ~kink for caution, amount in found.warnings.items()} | {
@@ -67,7 +70,7 @@ def _curvatures(problem: Problem, plane: Plane) -> Array:
     plane = Plane.tangent(problem, u)
     fine = _bending(problem, u, plane, step)
     change, size = (np.abs(matrix).max(axis=(1, 2)) for matrix in (fine - coarse, fine))
-    steady = change < 0.02 * (size + 1 / np.maximum(abs(plane.beta), 1))
+    steady = change < _STEADY * (size + 1 / np.maximum(abs(plane.beta), 1))
     return np.where(steady, np.linalg.eigvalsh(np.where(steady[:, None, None], fine, 0)).T, np.nan)
 
 

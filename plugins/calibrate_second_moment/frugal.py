@@ -17,6 +17,7 @@ _ARRIVED = 5e-3  # the step at which it ends; β errs by about its square
 _STRIDE = 2.5  # the longest step, so that g is not run far beyond the design point
 _MOST_STEPS = 40
 _FINEST = 1e-4  # of β
+_BLURRED = 0.009  # the uncertainty of β that shows in its second decimal
 _BEYOND = 1.0  # how far past β a rival still counts
 _SAME = 0.5  # the distance within which two design points are one
 
@@ -39,11 +40,6 @@ _FEW_DIGITS = Caution(
 )
 
 
-def resolution(problem: Problem) -> float:
-    """Of β. The host makes the step three times the root of g's noise."""
-    return max(_FINEST, problem.limit_state.difference_step**2 / 3)
-
-
 @np.errstate(all="ignore")
 def frugal_search(problem: Problem, max_iterations: int) -> Found:
     steps = min(max_iterations, _MOST_STEPS)
@@ -63,14 +59,14 @@ def frugal_search(problem: Problem, max_iterations: int) -> Found:
             plane.put(rows[nearer], other.only(nearer))
             # Where a failure was seen nearer than both design points, neither gives β.
             plane.beta[rows[abs(plane.beta[rows]) > bound[has]]] = np.nan
-    blur = np.where(resolution(problem) > 30 * _FINEST, 3 * resolution(problem), 0)
+    blur = problem.limit_state.difference_step**2  # The host makes the step three times the root of g's noise.
     warnings: dict[str, Array] = {
         _UNSETTLED: np.isnan(plane.beta),
         _RIVAL: has_rival,
         UNDEFINED: is_undefined,
-        _FEW_DIGITS: blur,
+        _FEW_DIGITS: np.where(blur > _BLURRED, blur, 0),
     }
-    return Found.single(plane, warnings)
+    return Found.single(plane, warnings, resolution=max(blur / 3, _FINEST))
 
 
 @np.errstate(all="ignore")

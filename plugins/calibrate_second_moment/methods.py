@@ -2,11 +2,11 @@
 
 from typing import ClassVar, Literal
 
-from attrs import evolve, frozen
+from attrs import frozen
 
 from calibrate.plugin import Estimate, Method, Problem, option
 from calibrate_second_moment.curvature import Formula, corrected
-from calibrate_second_moment.frugal import frugal_nearby, frugal_search, resolution
+from calibrate_second_moment.frugal import frugal_nearby, frugal_search
 from calibrate_second_moment.moments import Transform, from_moments, linearised
 from calibrate_second_moment.search import Found, search, search_nearby
 
@@ -22,9 +22,6 @@ class _Searching(Method):
     def _found(self, problem: Problem) -> Found:
         return (frugal_search if self._is_quick(problem) else search)(problem, self.max_iterations)
 
-    def _marked(self, problem: Problem, estimate: Estimate) -> Estimate:
-        return evolve(estimate, resolution=resolution(problem)) if self._is_quick(problem) else estimate
-
 
 @frozen(kw_only=True)
 class Form(_Searching):
@@ -36,7 +33,7 @@ class Form(_Searching):
     """
 
     def solve(self, problem: Problem) -> Estimate:
-        return self._marked(problem, self._found(problem).estimate(problem))
+        return self._found(problem).estimate(problem)
 
     def solve_nearby(self, problem: Problem) -> Estimate:
         found = frugal_nearby(problem) if self._is_quick(problem) else search_nearby(problem, self.max_iterations)
@@ -53,7 +50,7 @@ class Sorm(_Searching):
     formula: Formula = "breitung"
 
     def solve(self, problem: Problem) -> Estimate:
-        return self._marked(problem, corrected(problem, self._found(problem), self.formula))
+        return corrected(problem, self._found(problem), self.formula)
 
 
 @frozen(kw_only=True)
@@ -68,8 +65,7 @@ class HasoferLind(Form):
     transform: Transform = "normal"
 
     def solve(self, problem: Problem) -> Estimate:
-        problem = from_moments(problem, self.transform)
-        return self._marked(problem, self._found(problem).estimate(problem))
+        return super().solve(from_moments(problem, self.transform))
 
     def solve_nearby(self, problem: Problem) -> Estimate:
         return super().solve_nearby(from_moments(problem, self.transform))

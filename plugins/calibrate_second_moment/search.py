@@ -13,7 +13,9 @@ from calibrate_second_moment.descent import confirmed, iterate, nudge, tolerance
 from calibrate_second_moment.rivals import Explored, explore, is_alone
 from calibrate_second_moment.space import Plane, norm, side_of
 
-_QUICK_STEPS = 20
+_QUICK_STEPS = 20  # within which an ordinary g settles
+_SMALL_MOVE = 100  # tolerances, whose square is still far below the digits of β that a fit needs
+_NOTABLE = 0.1  # a second design point's Pf over the first's, from which β is too high by some hundredths
 
 _SEVERAL = Caution(
     "several-design-points",
@@ -57,10 +59,11 @@ class Found:
     """The design points along the second-last axis, nearest first. β is ±∞ where the outcome is certain."""
 
     warnings: dict[str, Array]
+    resolution: float = 0.0
 
     @classmethod
-    def single(cls, plane: Plane, warnings: dict[str, Array]) -> "Found":
-        return cls(Plane(plane.beta[None], plane.alpha[:, None], plane.slope[None]), warnings)
+    def single(cls, plane: Plane, warnings: dict[str, Array], resolution: float = 0.0) -> "Found":
+        return cls(Plane(plane.beta[None], plane.alpha[:, None], plane.slope[None]), warnings, resolution)
 
     @property
     def nearest(self) -> Plane:
@@ -71,6 +74,7 @@ class Found:
         return Estimate(
             beta=self.nearest.beta,
             converged=~np.isnan(self.nearest.beta),
+            resolution=self.resolution,
             alpha=dict(zip(problem.names, self.nearest.alpha, strict=True)),
             design_point=problem.point(points[:, 0]),
             points=points.swapaxes(0, 1),
@@ -109,7 +113,7 @@ def search_nearby(problem: Problem, max_iterations: int) -> Found:
     """
     assert problem.start is not None
     plane = Plane.tangent(problem, problem.start)
-    if (rows := np.flatnonzero(~(norm(plane.foot - problem.start) < 100 * tolerance(problem)))).size:
+    if (rows := np.flatnonzero(~(norm(plane.foot - problem.start) < _SMALL_MOVE * tolerance(problem)))).size:
         plane.put(rows, search(problem.take(rows), max_iterations).nearest)
     return Found.single(plane, {})
 
@@ -118,7 +122,7 @@ def _warnings(explored: Explored, open_: Array) -> dict[str, Array]:
     distance, missing = abs(explored.points.beta), open_ & np.isnan(explored.points.beta[0])
     log_tail = special.log_ndtr(-distance[:2])
     return {
-        _SEVERAL: (log_tail[1:] > log_tail[0] + np.log(0.1)).any(axis=0),
+        _SEVERAL: (log_tail[1:] > log_tail[0] + np.log(_NOTABLE)).any(axis=0),
         _CORNER: np.isfinite(distance[0]) & np.isnan(explored.points.slope[0]),
         UNDEFINED: np.isfinite(explored.undefined) & ~(explored.undefined > 1.001 * distance[0]),
         _UNSETTLED: missing & explored.crossed,

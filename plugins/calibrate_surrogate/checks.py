@@ -43,6 +43,10 @@ class Checks(Batch):
         (site, steps, slopes), (value, drift) = np.full((3, variables, size), np.nan), np.full((2, size), np.nan)
         return cls(site, value, np.full((inputs, size), np.nan), steps, slopes, drift, np.zeros(size, dtype=bool))
 
+    @property
+    def has_plane(self) -> Array:
+        return np.asarray(np.isfinite(self.value + self.slopes.sum(axis=0)))
+
     def put(self, rows: Array | int, other: Self) -> None:
         for own, new in zip(astuple(self, recurse=False), astuple(other, recurse=False), strict=True):
             own[..., rows] = new

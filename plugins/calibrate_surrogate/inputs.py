@@ -11,9 +11,7 @@ CONTEXT_SCALE = 0.1
 """The relative change of a number, such as the design, that counts as one standard deviation."""
 
 _NUDGE = 1e-3  # in standard space
-_COVERED = (
-    0.55  # of the greatest distance between situations: it takes in the middle of a line, but no corner of a cube
-)
+_COVERED = 0.55  # of the greatest distance between situations: it takes in a line's middle, but no cube's corner
 
 
 def context_of(problem: Problem) -> dict[str, Array]:
@@ -59,7 +57,7 @@ def with_context(x: Array, context: Array) -> Array:
 def run(problem: Problem, x: Array) -> Array:
     """The true g where the variables are `x`, asked for all at once. It is NaN where it is not finite."""
     values = problem.g_at(dict(zip(problem.names, x, strict=True)))
-    return np.where(np.isfinite(values), values, np.nan)
+    return np.where(np.isfinite(values), values, np.full(x.shape[1:], np.nan))  # g may read none of them.
 
 
 def length(vectors: Array) -> Array:

@@ -86,11 +86,16 @@ class Learner:
         overshoot = np.full(problem.size, _least_overshoot(problem) if memory.is_kinked else 0.0)
         return cls(problem, context, memory, checks, u, beta, alpha, error, np.zeros(problem.size, bool), overshoot)
 
+    @property
+    def points(self) -> Array:
+        """The design points."""
+        return self.beta * self.alpha
+
     def recall(self, rows: Array) -> None:
         """Start from earlier checks. Their points are asked for again, which is free unless the design changed g."""
         if self.problem.start is None:
             self.predict(rows)
-            self.u[:, rows] = np.nan_to_num(self.beta * self.alpha)[:, rows].clip(-2 * _STRIDE, 2 * _STRIDE)
+            self.u[:, rows] = np.nan_to_num(self.points)[:, rows].clip(-2 * _STRIDE, 2 * _STRIDE)
         self.checks.put(rows, self.memory.nearest(self.problem.take(rows), self.context[:, rows], self.u[:, rows]))
         if (rows := rows[np.isfinite(self.checks.value[rows])]).size:
             problem, checks = self.problem.take(rows), self.checks.take(rows)
@@ -103,8 +108,7 @@ class Learner:
         """The design points of the model as it stands; where it has none, those of g's planes."""
         model = on_model(self.problem.take(rows), self.checks.take(rows), self.context[:, rows], self.memory.regression)
         self.beta[rows], self.alpha[:, rows] = search(model, self.u[:, rows], _MODEL_STEPS)
-        has_plane = np.isfinite(self.checks.value + self.checks.slopes.sum(axis=0))
-        if (rows := rows[np.isnan(self.beta[rows]) & has_plane[rows]]).size:
+        if (rows := rows[np.isnan(self.beta[rows]) & self.checks.has_plane[rows]]).size:
             self.checks.is_misled[rows] = True
             planes = on_planes(self.problem.take(rows), self.checks.take(rows))
             self.beta[rows], self.alpha[:, rows] = plane_of(find_method("form", search="full").solve(planes))
@@ -131,7 +135,7 @@ class Learner:
         other.u[:, rows], other.overshoot[:] = starts, _least_overshoot(self.problem)
         other.take_slopes(rows)
         other.checks.is_misled[rows] = True
-        other._refine(rows, home=self.beta * self.alpha)
+        other._refine(rows, home=self.points)
         return other
 
     def put(self, rows: Array, other: Self) -> None:
@@ -146,8 +150,8 @@ class Learner:
             has_value, has_slopes = self._compare(rows)
             self.settled[rows] = has_value & has_slopes & (self.error[rows] <= tolerance(self.problem))
             if home is not None:
-                point = self.beta * self.alpha
-                self.settled[rows] |= ((length(point - home) < SAME_POINT) & (length(point) > length(home)))[rows]
+                is_home = (length(self.points - home) < SAME_POINT) & (length(self.points) > length(home))
+                self.settled[rows] |= is_home[rows]
             rows, has_value, has_slopes = (each[~self.settled[rows]] for each in (rows, has_value, has_slopes))
             if not rows.size or count == _MOST_ROUNDS:
                 return
@@ -164,7 +168,7 @@ class Learner:
         self.beta[rows], self.alpha[:, rows], self.settled[rows] = beta, alpha, ~np.isnan(beta)
         self.error[rows[~np.isnan(beta) | (self.error[rows] <= tolerance(self.problem))]] = np.nan
         if (rows := rows[abs(beta) < HORIZON]).size:
-            self.u[:, rows] = (self.beta * self.alpha)[:, rows]
+            self.u[:, rows] = self.points[:, rows]
             self.take_slopes(rows)
             self._compare(rows)
             self.settled[rows] = ~(self.error[rows] > _REFUSED * tolerance(self.problem))

@@ -61,7 +61,7 @@ class Memory:
     """What that look gave cause for, and in which situations. It must outlast the pass that found it."""
 
     def keep(self, problem: Problem, checks: Checks) -> None:
-        for row in np.flatnonzero(np.isfinite(checks.value + checks.slopes.sum(axis=0))).tolist():
+        for row in np.flatnonzero(checks.has_plane).tolist():
             known = self.checks[problem.index[row]]
             known[:] = [checks.take(row), *known[: _KEPT - 1]]
 

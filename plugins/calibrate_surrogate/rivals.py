@@ -47,20 +47,16 @@ def weigh_rivals(learner: Learner) -> dict[str, Array]:
     problem, memory = learner.problem, learner.memory
     rival = _scout(learner)
     _note_ways(learner)
-    known = memory.compared.rival(problem, learner.context, _points(learner), _STILL)
+    known = memory.compared.rival(problem, learner.context, learner.points, _STILL)
     for way in memory.ways:  # A second search may add to them.
         if (rows := np.intersect1d(_usable(learner), np.flatnonzero(np.isnan(known)))).size:
-            checks, u = learner.checks.take(rows), _points(learner)[:, rows]
+            checks, u = learner.checks.take(rows), learner.points[:, rows]
             rival = _search_from(learner, rows, along_way(problem.take(rows), checks, u, way, rival[:, rows]), rival)
     second = np.fmin(np.fmin(length(rival), known), np.inf)
-    memory.compared.add(problem, learner.context, np.where(np.isnan(known), _points(learner), np.nan), second)
+    memory.compared.add(problem, learner.context, np.where(np.isnan(known), learner.points, np.nan), second)
     own, other = special.log_ndtr(-abs(learner.beta)), special.log_ndtr(-second)
     error = np.copysign(abs(learner.beta) + special.ndtri_exp(np.logaddexp(own, other)), learner.beta)
     return {_SEVERAL: np.where(other > own + np.log(_NOTABLE), error, 0)}
-
-
-def _points(learner: Learner) -> Array:
-    return learner.beta * learner.alpha
 
 
 def _usable(learner: Learner) -> Array:
@@ -75,7 +71,7 @@ def _note_ways(learner: Learner) -> None:
             return
         if count == len(ways):
             ways.append(learner.checks.slopes[:, rows[0]].copy())
-        problem, checks, u = learner.problem.take(rows), learner.checks.take(rows), _points(learner)[:, rows]
+        problem, checks, u = learner.problem.take(rows), learner.checks.take(rows), learner.points[:, rows]
         is_alike = (direction_of(problem, checks, u, ways[count]) * learner.alpha[:, rows]).sum(axis=0) > ALIKE
         rows = rows[~is_alike & (checks.slopes != ways[count][:, None]).any(axis=0)]
 
@@ -89,16 +85,16 @@ def _scout(learner: Learner) -> Array:
     is_end = np.isin(np.arange(problem.size), rows[middle_and_ends(problem.take(rows), context[:, rows])[1]])
     # Where g itself differs between situations, one may have a way to fail that its neighbours lack.
     is_wanted = is_end | np.ptp(context, axis=1).any()
-    is_wanted &= np.isnan(memory.scouted.rival(problem, context, _points(learner), _PROBES_HOLD))
+    is_wanted &= np.isnan(memory.scouted.rival(problem, context, learner.points, _PROBES_HOLD))
     if not (rows := rows[is_wanted[rows]]).size:
         return rival
-    some, checks, u = problem.take(rows), learner.checks.take(rows), _points(learner)[:, rows]
+    some, checks, u = problem.take(rows), learner.checks.take(rows), learner.points[:, rows]
     on_axes, bound, is_undefined = probe_for_rivals(some, u, on_planes(some, checks).gradient(u)[1], None, is_end[rows])
     memory.cautions[_UNDEFINED].update(some.index[is_undefined])
     for starts in (on_axes, beside(some, checks, u, is_end[rows])):
         rival = _search_from(learner, rows, starts, rival)
     learner.settled[rows] &= ~(abs(learner.beta[rows]) > bound)
-    scouted = np.where(learner.settled, _points(learner), np.nan)
+    scouted = np.where(learner.settled, learner.points, np.nan)
     memory.scouted.add(some, context[:, rows], scouted[:, rows], np.full(rows.size, np.inf))
     return rival
 
@@ -110,7 +106,7 @@ def _search_from(learner: Learner, rows: Array, starts: Array, rival: Array) -> 
         return rival
     other = learner.second_search(rows, starts[:, has_start])
     memory.cautions[_UNCLEAR].update(learner.problem.index[rows[~other.settled[rows]]])
-    own, found = _points(learner), _points(other)
+    own, found = learner.points, other.points
     is_apart = other.settled & (length(found - own) > SAME_POINT)
     is_nearer = other.settled & (length(found) < length(own) - tolerance(learner.problem))
     other.settled &= is_apart | is_nearer

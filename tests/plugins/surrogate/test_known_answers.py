@@ -111,3 +111,15 @@ def test_few_digits_are_reported_with_their_effect():
 def test_it_has_no_options():
     with pytest.raises(calibrate.InputError, match="search"):
         analysed(lambda a, b: 3 - a, {"name": "surrogate", "search": "full"})
+
+
+def test_a_component_may_read_none_of_the_correlated_variables():
+    """The other component is a plane at β = 3."""
+    study = calibrate.Study(
+        parameters={"reserve": 9},
+        variables={name: {"dist": "normal", "mean": 0, "sd": 1} for name in "abc"},
+        correlation={"pairs": [["a", "b", 0.5]]},
+        limit_state={"components": {"weak": "3 - (a + b + c) / 2", "sure": "reserve"}},
+        method="surrogate",
+    )
+    assert calibrate.analyse(study).situations.beta[0] == pytest.approx(3, abs=0.002)
