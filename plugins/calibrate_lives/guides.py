@@ -44,7 +44,8 @@ def of_failure(space: Space, planes: Planes, years: Years) -> Sampler:
         of_loads = np.square(alpha[:, space.levels[0].stop :]).sum(axis=1)
         band = np.square(np.maximum(before - least, 0)) + of_loads + _THINNEST
         mixture.variances[:, 0] = np.minimum(mixture.variances[:, 0], band[families])
-    shares = _EVEN * steps / steps.sum() + (1 - _EVEN) * _by_year(space, mixture, alpha[families], now[families])
+    by_year = _by_year(space, mixture, alpha[families], _of_worst_years(now[families], years))
+    shares = _EVEN * steps / steps.sum() + (1 - _EVEN) * by_year
     is_near = np.square(np.maximum(distance.min(axis=1), 0)) / 2 < costs[kept].min(initial=np.inf) + UNRANKED
     ranking = Ranking(space, years, tilted(space, alpha[is_near].T).T, distance[is_near])
     return Sampler(space, mixture, ranking, steps, shares)
@@ -77,6 +78,16 @@ def _families(space: Space, planes: Planes, years: Years) -> tuple[Array, Array]
             alphas, distances = np.vstack([alphas, own]), np.vstack([distances, np.where(is_alike, left, HORIZON)])
             left = np.where(is_alike, np.inf, left)
     return alphas, distances
+
+
+def _of_worst_years(distance: Array, years: Years) -> Array:
+    """Among years through which all the loads hold their values, a plane is passed furthest where it is nearest."""
+    if len(years.counts):
+        return distance
+    span = years.renews[:, years.past :].any(axis=0).cumsum()
+    least = np.full((len(distance), span[-1] + 1), np.inf)
+    np.minimum.at(least.T, span, distance.T)
+    return np.where(distance == least[:, span], distance, np.inf)
 
 
 def _by_year(space: Space, mixture: Mixture, alpha: Array, distance: Array) -> Array:
