@@ -6,6 +6,7 @@ samples hold all the weight only teach the density, and the count starts again a
 
 from collections.abc import Callable
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 from attrs import define, evolve
@@ -18,13 +19,12 @@ from calibrate_lives.planes import Planes, likeliest, tilted
 from calibrate_lives.rivals import Ranking
 from calibrate_lives.search import descend
 from calibrate_lives.space import CELLS, Space
-from calibrate_lives.tally import Tally
+from calibrate_lives.tally import SETTLED, LifeTally
 from calibrate_lives.years import Years
 
 _FIRST = 500  # samples in the first round
 _FEWEST = 10  # for which a round is worth drawing
 _MOST = 8192  # in a round; larger arrays leave the cache
-SETTLED = 25.0  # the effective samples below which a standard error cannot be trusted
 _RESTARTS = 10
 _GROWTH = 1.3  # of the first round, at each restart
 _SURPLUS = 1.05  # of the samples that seem to be needed, so that one more round mostly does
@@ -32,13 +32,25 @@ _LEAST_GAIN = 0.125  # of the samples so far, that a further round adds
 _HEAVY = 0.1  # the share of the weight at which one sample far from the guides gets its own
 IRRELEVANT = 25.0  # by how much a guide's |u|²/2 may exceed the nearest one's
 UNRANKED = 8.0  # and the same for a plane that ranks steps; a farther one would cost more than it saves
-_SLIGHT = 0.5  # of the median weight
+_SLIGHT = 1.0  # of the median weight, below which a life is not always followed up; that adds next to no scatter
 _SPANS = 32  # that may be drawn for each of max_samples, which so bounds the time too
 _SELDOM = 0.15  # the probability of the opposite event, below which that is sampled instead
 _DRAWS = 4  # for each of max_samples, where evidence turns most away before g is asked
 _YEAR = 2**61  # the child of a sample's key that draws its year
 _LEARNT = 0.6  # the most of the years' shares that follows the samples
 _LUCKY = 0.05  # the share of the squared weights, from failures found by luck, at which the past is searched deeper
+
+
+class _Round(NamedTuple):
+    """The samples that were in the event."""
+
+    u: Array
+    year: Array
+    weights: Array
+    guided: Array
+    """Each guide's part of the `density` that they were drawn from, over the standard normal one."""
+
+    density: Array
 
 
 @define(eq=False)
@@ -77,8 +89,8 @@ class Sampler:
     def _all_shares(self) -> Array:
         return np.vstack([self.shares, self.steps / self.steps.sum()])
 
-    def blank(self) -> Tally:
-        return Tally(float(self.steps.sum()))
+    def blank(self) -> LifeTally:
+        return LifeTally(steps=float(self.steps.sum()))
 
     def first_cost(self) -> float:
         """A guess at the values of g for one sample. A life that survives needs one for each of its steps."""
@@ -94,11 +106,10 @@ class Sampler:
         planes = self.planes + Planes.through(point)
         return self.guided(self.space, planes.alpha[0], planes.distance[0])
 
-    def run(self, number: int, size: int, allowed: int, tally: Tally) -> Array | None:
-        """Add a round to `tally`, and learn from it. Return any heavy sample that no guide accounts for."""
+    def run(self, number: int, size: int, allowed: int, tally: LifeTally) -> _Round:
+        """Add a round to `tally`."""
         key, end = child(self.space.keys, number), self.space.spent[0] + allowed
         u, guide, crude = self.mixture.draw(np.random.Generator(np.random.SFC64(key)), size)
-        tally.draws, tally.crude = tally.draws + size, tally.crude + crude
         year = self._years(guide, key)
         hits = self._hits(u, year, end, tally)
         u, year = u[:, hits], year[hits]
@@ -109,7 +120,12 @@ class Sampler:
         if self.has_rivals and hits.size:
             own = year + self.ranking.years.past
             weights = self._with_rest_of_life(u, own, weights, child(key, hits), end - self.space.spent[0], tally)
-        tally.add(u, weights)
+        tally.add(tally.of(u, weights, draws=size, crude=crude))
+        return _Round(u, year, weights, guided, density)
+
+    def learn(self, last: _Round, total: float) -> Array | None:
+        """From the `last` round. Return any sample that no guide accounts for, and that is heavy in the `total`."""
+        u, year, weights, guided, density = last
         if not weights.max(initial=0) > 0:
             return None
         relative = weights / weights.max()
@@ -118,8 +134,8 @@ class Sampler:
         self._learn_years(year, masses)
         if np.square(np.minimum(relative, 0)).sum() > _LUCKY * np.square(relative).sum():
             self.ranking = evolve(self.ranking, patience=2 * self.ranking.patience)
-        stray = np.where(2 * defensive > density, weights, 0)
-        return u[:, stray.argmax()] if stray.max() > _HEAVY * tally.total else None
+        stray = np.where(2 * guided.sum(axis=0) < density, weights, 0)
+        return u[:, stray.argmax()] if stray.max() > _HEAVY * total else None
 
     def _years(self, guide: Array, key: Array) -> Array:
         """For samples of these guides, as places in `steps`."""
@@ -129,7 +145,7 @@ class Sampler:
         row, chance = guide % len(self._all_shares), uniform(child(child(key, _YEAR), np.arange(guide.size)))
         return np.asarray(np.searchsorted(self._all_shares.cumsum(), row + chance) - row * size).clip(0, size - 1)
 
-    def _hits(self, u: Array, year: Array, end: int, tally: Tally) -> Array:
+    def _hits(self, u: Array, year: Array, end: int, tally: LifeTally) -> Array:
         """The samples that agree with the evidence, and whose own step is in the event."""
         space, years, hits = self.space, self.ranking.years, np.arange(year.size)
         if space.given:
@@ -146,7 +162,7 @@ class Sampler:
         return hits
 
     def _with_rest_of_life(
-        self, u: Array, year: Array, weights: Array, keys: Array, allowed: int, tally: Tally
+        self, u: Array, year: Array, weights: Array, keys: Array, allowed: int, tally: LifeTally
     ) -> Array:
         """`weights` times the chance that each step is the one at which its life is counted."""
         least = _SLIGHT * np.median(weights)  # Russian roulette spares the work where a weight is slight.
@@ -166,7 +182,9 @@ class Sampler:
                 shares += _LEARNT * effective / (effective + size) * (np.bincount(year, own / total, size) - shares)
 
 
-def sample(sampler: Sampler, cov: float, end: int, suffices: Callable[[Tally], bool] = lambda _: False) -> Tally:
+def sample(
+    sampler: Sampler, cov: float, end: int, suffices: Callable[[LifeTally], bool] = lambda _: False
+) -> LifeTally:
     """Until `cov` is reached, the tally `suffices`, or the space has spent `end` values of g. It may turn the sign."""
     space, tally = sampler.space, sampler.blank()
     size, cost, restarts, may_turn = _FIRST, sampler.first_cost(), 0, sampler.planes is not None
@@ -180,13 +198,14 @@ def sample(sampler: Sampler, cov: float, end: int, suffices: Callable[[Tally], b
         if size < _FEWEST and tally.draws:
             break
         size = max(size, 1)
-        stray = sampler.run(number, size, values_left, tally)
+        last = sampler.run(number, size, values_left, tally)
         cost = max(values_left - (end - space.spent[0]), 1) / size
         values_left, lives_left = end - space.spent[0], lives_left - size
         if (tally.cov <= cov and tally.effective >= SETTLED) or suffices(tally):
             break
+        stray = sampler.learn(last, tally.total)
         can_restart = min(values_left / cost, lives_left) > 2 * tally.draws
-        rest = 1 - tally.probability + tally.error  # Each life that survives costs all its steps.
+        rest = 1 - tally.probability + tally.standard_error  # Each life that survives costs all its steps.
         can_turn = can_restart and may_turn and values_left > _FIRST * rest * space.counts.prod()
         if can_turn and tally.total and rest < _SELDOM:
             space.sign *= -1
