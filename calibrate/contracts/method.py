@@ -59,6 +59,7 @@ class Method(Batch, ABC):
     A situation's result must not depend on which others share its batch.
 
     Attributes:
+        takes_processes: whether it can take a load that is a random process.
         takes_systems: whether to receive a series system whole. If not, the host asks for each component and combines
             them.
         takes_lives: whether to receive pulse loads whole, in `solve_life`. If not, the host combines them.

@@ -224,6 +224,10 @@ def describe_type(kind: Any) -> str:
         Uncertain: "a number or a formula",
         Any: "a value",
     }
-    if attrs.has(kind) and (keys := [field.name for field in attrs.fields(kind) if field.name[0] != "_"]):
+    if (
+        kind not in words
+        and attrs.has(kind)
+        and (keys := [field.name for field in attrs.fields(kind) if field.name[0] != "_"])
+    ):
         return f"a table, such as {{ {keys[0]} = … }}"
     return words.get(origin or kind, "a table")

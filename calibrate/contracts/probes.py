@@ -26,23 +26,21 @@ _NUDGE = 1e-3  # standard deviations, over which a distribution's map is straigh
 
 @np.errstate(all="ignore")
 def probe_for_rivals(
-    problem: Problem, point: Array, gradient: Array, directions: Array | None = None, both_sides: Array | bool = True
+    problem: Problem, point: Array, gradient: Array, *, both_sides: Array | bool = True
 ) -> tuple[Array, Array, Array]:
     """Look for other ways to fail than that of the design `point`, where g has `gradient`, with few values of g.
 
-    Each of the unit `directions`, by default both ways along each axis, takes one value. On the adverse side it lies
-    beyond β, but short of the known failure. On the other it stays within β, since a load may turn negative there, and
-    is taken only in the situations that `both_sides` marks. A probe is suspect if g falls far short of its tangent.
+    Each axis takes one value each way. On the adverse side it lies beyond β, but short of the known failure. On the
+    other it stays within β, since a load may turn negative there, and is taken only in the situations that
+    `both_sides` marks. A probe is suspect if g falls far short of its tangent.
 
-    `point` and `gradient` are in standard space, shaped (variables, situations), and `directions` is shaped (variables,
-    probes, situations or 1). A direction of zero costs nothing.
+    `point` and `gradient` are in standard space, shaped (variables, situations).
 
     Returns:
         For each situation: the most suspect probe, to search from, or NaN; a bound on |β| from any probe across g = 0,
         or ∞; and whether g is undefined nearer than `point`.
     """
-    if directions is None:
-        directions = np.hstack([np.eye(len(point)), -np.eye(len(point))])[..., None]
+    directions = np.hstack([np.eye(len(point)), -np.eye(len(point))])[..., None]
     radius, slope = np.linalg.norm([point, gradient], axis=1)
     side, origin = -np.sign((gradient * point).sum(axis=0)), 0 * point[:, None]
     tangent, blur = _tangent(problem, point, gradient), _BLUR * problem.limit_state.difference_step**2

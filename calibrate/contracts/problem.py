@@ -25,15 +25,16 @@ class LimitState(Batch, ABC):
 
     `x` holds the variables' values with the columns, the parameters and the design parameter. Its arrays
     broadcast against each other, with situations along the last axis and any number of axes before it.
+
+    Attributes:
+        batch_size: the most situations to handle at once. A slow limit state sets it low, so that progress shows.
+        difference_step: of finite differences, in standard deviations. Left as it is, the host suits it to g's noise.
     """
 
     __slots__ = ()
 
     batch_size: ClassVar[int] = BATCH_SIZE
-    """The most situations to handle at once. A slow limit state sets it low, so that progress shows."""
-
     difference_step: ClassVar[float] = 1e-5
-    """The step of finite differences, in standard deviations. Left as it is, the host suits it to g's noise."""
 
     @abstractmethod
     def g(self, x: Mapping[str, Array]) -> Array:

@@ -145,7 +145,8 @@ class Scope(Batch):
                     "there, as in R * (1 - loss * age)."
                 )
             cause = unknown("name", name, [*self.values, *sorted(self.pending | self.variables)])
-            if heading := next((heading for heading in self.misnamed if repr(heading) in cause), None):
+            alike = (each for each in self.misnamed if repr(each) in cause or re.split(r"\s*[(\[]", each)[0] == name)
+            if heading := next(alike, None):
                 cause += f" Give that column a name in its table: {{file = …, rename = {{ {heading!r} = {name!r} }}}}."
             raise InputError(cause)
         values = self.values[name]

@@ -193,7 +193,7 @@ def of_trucks(draft: Draft, file: str) -> Callable[[], Making]:
     ui.label(
         "What is left empty stays as the study has it."
         if is_measured
-        else "The design load stays as the nominal value. The load's cov and its distribution stay as those of the error "
+        else "The design load stays as the nominal value. The load's cov and distribution stay as those of the error "
         "that the trucks cannot show, and it multiplies their own maximum. So the load gets a longer tail than it had, "
         "which lowers β and raises the load factor."
     ).classes("remark")

@@ -89,7 +89,9 @@ def _scout(learner: Learner) -> Array:
     if not (rows := rows[is_wanted[rows]]).size:
         return rival
     some, checks, u = problem.take(rows), learner.checks.take(rows), learner.points[:, rows]
-    on_axes, bound, is_undefined = probe_for_rivals(some, u, on_planes(some, checks).gradient(u)[1], None, is_end[rows])
+    on_axes, bound, is_undefined = probe_for_rivals(
+        some, u, on_planes(some, checks).gradient(u)[1], both_sides=is_end[rows]
+    )
     memory.cautions[_UNDEFINED].update(some.index[is_undefined])
     for starts in (on_axes, beside(some, checks, u, is_end[rows])):
         rival = _search_from(learner, rows, starts, rival)

@@ -39,7 +39,8 @@ class InTime(Combination):
         if (period := self.life.period) is None:
             return found
         other = period.with_other_index()
-        each = {period.index: found, other.index: self._by_index(method, other, {}, nearby=False)}
+        starts = found.starts if ages(self.life) else {}  # Both indices then rest on the same held life.
+        each = {period.index: found, other.index: self._by_index(method, other, starts, nearby=bool(starts))}
         annual = each["annual"]
         year = np.where(np.isfinite(annual.beta), annual.details.get("worst_year", np.nan), np.nan)
         own = {"beta_lifetime": each["lifetime"].beta, "beta_annual": annual.beta, "worst_year": year}

@@ -1,4 +1,4 @@
-"""The check: the situations that matter most are simulated, by a method that shares nothing with the study's.
+"""The check: the situations that matter most are simulated, by a method that shares nothing with the searches.
 
 Its budget is counted in values of g and not in seconds, so that a result repeats on any machine.
 """

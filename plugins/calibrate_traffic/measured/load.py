@@ -25,6 +25,7 @@ class MeasuredTraffic(Options):
     maximum, whose distribution holds what the file leaves open. `cov` and `dist` are those of a site's error, which
     multiplies it. The `nominal` value is that of a standard's load, of your own vehicle, or of the worst of a list of
     them. With `[time]` the years are the study's, and the traffic is new each day, while both errors last.
+    So `per` and `presence` are refused.
     """
 
     @cached_property
