@@ -8,7 +8,7 @@ from attrs import frozen
 
 import calibrate
 from calibrate.lab import amounts, factors, structures
-from calibrate.lab.draft import REMARK, Draft, get
+from calibrate.lab.draft import Draft, get
 from calibrate.lab.files import values_of
 from calibrate.lab.formats import Table
 
@@ -83,7 +83,7 @@ def with_tests(draft: Draft, source: Table, table: Any, results: Results) -> Dra
     sample = draft.result.samples[name]
     if "nominal" in keys and not _RATIOS[0] < sample["mean"] < _RATIOS[1]:
         raise calibrate.InputError(f"The results' mean is {sample['mean']:.4g}. {_NEEDS_RATIOS.format(name)}")
-    account = calibrate.Caution(REMARK, f"Your {sample['size']:,} results describe {name}.{told}")
+    account = calibrate.Caution("table-brought", f"Your {sample['size']:,} results describe {name}.{told}")
     return draft.cautioned(f"variables.{name}", account, *_doubts(before, draft, table, results))
 
 
@@ -214,6 +214,6 @@ def with_trucks(draft: Draft, file: str, variables: Sequence[str], options: Tabl
             table, dropped = table | {"load": MEASURED, "nominal": table["load"]}, {"bias", "periods", "per", "renewal"}
         table = {key: value for key, value in table.items() if key not in dropped}
         table |= {key: value for key, value in options.items() if value}
-        account = calibrate.Caution(REMARK, f"Your trucks give {name} its mean, and add to its scatter.")
+        account = calibrate.Caution("table-brought", f"Your trucks give {name} its mean, and add to its scatter.")
         draft = draft.put(("variables", name), table).cautioned(f"variables.{name}", account)
     return draft

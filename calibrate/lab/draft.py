@@ -25,7 +25,7 @@ COUNTERPARTS = {"gamma_D": "gamma_G", "gamma_G": "gamma_D", "gamma_L": "gamma_Q"
 """The Eurocodes' names for the other formats' load factors, and the reverse."""
 
 REMARK = "table-brought"
-"""The code of a caution that only says what the lab did."""
+"""The code of the caution that only says what the lab did."""
 
 _FROM_ENTRY = ("dist", "mean", "bias", "fractile", "sd", "cov", "per", "renewal", "presence")
 _RIVALS = ({"sd", "cov", "data"}, {"mean", "bias", "fractile", "return_period", "data"}, {"mean", "nominal"})

@@ -11,7 +11,7 @@ from attrs import evolve, frozen
 import calibrate
 from calibrate.lab import amounts, factors
 from calibrate.lab.amounts import ROW_WEIGHT, Number, extent
-from calibrate.lab.draft import REMARK, Draft, get
+from calibrate.lab.draft import Draft, get
 from calibrate.lab.files import columns_of, sources_of, values_of
 from calibrate.lab.formats import Table
 
@@ -163,7 +163,7 @@ def _account(before: Draft, brought: Draft, uses: Sequence[Use], columns: Mappin
         sentences.append(f"Shown, but without effect on β: {', '.join(unused)}.")
     if back := sorted(brought.get("parameters", default={}).keys() - before.get("parameters", default={}).keys()):
         sentences.append(f"The study's own again: {', '.join(back)}.")
-    return calibrate.Caution(REMARK, " ".join(sentences))
+    return calibrate.Caution("table-brought", " ".join(sentences))
 
 
 def _is_converted(use: Use) -> bool:

@@ -7,6 +7,7 @@ from scipy import special
 from calibrate.plugin import HORIZON, Array, bisect
 from calibrate_lives.space import Space
 
+_NUDGE = 0.1  # standard deviations, over which a slope is taken
 _HALVINGS = 16  # for the design point
 _BEYOND = 1.5  # the multiple of the centroid within which it is sought
 _FAINT = 1e-3  # the least part of its score that a load keeps in α, where its greatest pulse is below the median
@@ -66,5 +67,20 @@ def place_design_points(space: Space, found: Found) -> None:
         loads = slice(space.levels[0].stop, None)
         score = np.linalg.norm(centroid[loads], axis=0)
         of_greatest = special.ndtri_exp(special.log_ndtr(score) * space.counts[:, rows].prod(axis=0))
+        if space.dimension - loads.start > 1:
+            centroid[loads] = score * _shares(space, centroid[loads], found.point[:, rows], rows)
         centroid[loads] *= np.where(space.sign[rows] > 0, np.maximum(of_greatest / score, _FAINT), 1)
     found.direction[:, rows] = centroid / np.linalg.norm(centroid, axis=0)
+
+
+def _shares(space: Space, scores: Array, point: Array, rows: Array) -> Array:
+    """The loads' unit vector, by g's slopes. A fast load scores high in a life's worst step, however slight."""
+    count = len(scores)
+    can = np.flatnonzero(np.isfinite(point[0]) & (space.spent[rows] + count + 1 <= space.max_samples))
+    if can.size:
+        steps = _NUDGE * np.eye(space.dimension, count + 1, count - space.dimension)[..., None]
+        *moved, there = space.margin(point[:, None, can] + steps, rows[can])
+        slopes = there - np.array(moved)
+        scores = scores.copy()
+        scores[:, can] = np.where(np.isfinite(slopes).all(axis=0) & slopes.any(axis=0), slopes, scores[:, can])
+    return np.asarray(scores / np.linalg.norm(scores, axis=0))

@@ -41,7 +41,7 @@ def test_random_sums_of_two_to_four_loads_agree_with_convolution_and_the_rule_kn
     assert beta(**tables, method=SAMPLING) == pytest.approx(exact, abs=0.03)
     by_rule = calibrate.analyse(calibrate.Study(**tables))
     error, warned = by_rule.situations.beta[0] - exact, any(c.code.startswith("beta-too") for c in by_rule.cautions)
-    assert by_rule.check.difference == pytest.approx(error, abs=0.035)
+    assert by_rule.check.difference == pytest.approx(error, abs=0.015 + 3 * by_rule.check.standard_error)
     assert warned == (abs(error) > 0.1) or abs(abs(error) - 0.11) < 0.02
 
 

@@ -153,3 +153,15 @@ def test_the_numerics_load_only_when_needed_and_bring_nothing_heavy():
         "import calibrate_lives.estimate; assert not {'scipy.stats', 'scipy.optimize'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_slight_fast_load_has_a_slight_alpha():
+    """With normal pulses in a sum, the loads' α are as their standard deviations."""
+    loads = {"slow": (1.0, 10), "fast": (0.1, 10_000)}
+    variables = {
+        k: {"dist": "normal", "mean": 5, "sd": sd, "periods": n, "repetitions": n} for k, (sd, n) in loads.items()
+    }
+    variables["R"] = {"dist": "normal", "mean": 16, "sd": 1}
+    study = calibrate.Study(variables=variables, limit_state="R - slow - fast", method="lives", check=False)
+    alpha = calibrate.analyse(study).situations.alpha
+    assert alpha["fast"] / alpha["slow"] == pytest.approx(0.1, abs=0.01)
