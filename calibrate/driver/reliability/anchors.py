@@ -24,7 +24,7 @@ from calibrate.probability.lattice import FINE, rising
 from calibrate.study.lives import acting, ages, has_process, held, severity
 from calibrate.study.load_cases import effects, greatest, medians
 
-_STEP = 0.1  # of each load's range, over which g's slope is taken
+_STEP = 0.1  # of each load's range or score, over which g's slope is taken
 _SLIGHTEST = 1e-9  # that slope, beside the design point's
 _ROUNDS, _SETTLED = 40, 1e-3  # of the search for where failure and the evidence meet
 _STRIDE = 1.5  # its longest step, in standard deviations
@@ -144,14 +144,21 @@ class Site(Batch):
         )
 
     def as_design_point(self, found: Reliability) -> Reliability:
-        """`found` with this point and its α. Those of a process stay, since only its method can find them."""
+        """`found` with this point and its α. Those of a process stay, since only its method can find them.
+
+        α is along g's slope: evidence moves the point aside, and may leave a load below its lifetime median.
+        """
         if self.lasting.processes:
             return found
         variables = greatest(self.window.held()).variables
-        scores = {name: np.nan_to_num(variables[name].to_normal(value)) for name, value in self.loads.items()}
-        u = dict(zip(self.lasting.names, self.point, strict=True)) | scores
-        alpha = dict(zip(u, unit(np.array(np.broadcast_arrays(*u.values()))), strict=True))
-        return evolve(found, design_point=self.lasting.point(self.point) | self.loads, alpha=alpha)
+        x = self.lasting.point(self.point) | self.loads
+        slopes = dict(zip(self.lasting.names, self._slope({}), strict=True))
+        for name, value in self.loads.items():
+            score = np.nan_to_num(variables[name].to_normal(value)).clip(*_USUAL)
+            low, high = (self.lasting.g_at(x | {name: variables[name].from_normal(score + d)}) for d in (-_STEP, _STEP))
+            slopes[name] = np.nan_to_num(low - high) / (2 * _STEP)
+        alpha = dict(zip(slopes, unit(np.array(np.broadcast_arrays(*slopes.values()))), strict=True))
+        return evolve(found, design_point=x, alpha=alpha)
 
     def _severities(self, last: Array) -> Array:
         """In each year up to the `last`; beyond it, the most."""

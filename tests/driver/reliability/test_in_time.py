@@ -96,6 +96,14 @@ def test_a_proof_load_and_an_inspection_go_with_ageing():
     assert indices(result)[:2] == pytest.approx([lifetime, yearly.min()], abs=0.06)
 
 
+def test_after_a_proof_load_each_alpha_has_the_sign_of_its_part_in_g():
+    """Corrosion governs here, and the load at failure is below its lifetime median."""
+    limit_state = {"g": AGEING, "given": "R * (1 - 30 * loss) - G - 1.1"}
+    proven = study(limit_state, (3.4, 0.08), 0.005, time={"years": 40, "survived": 30})
+    alpha = calibrate.analyse(proven).situations.alpha
+    assert {name: np.sign(each[0]) for name, each in alpha.items()} == {"R": -1, "loss": 1, "G": 1, "Q": 1}
+
+
 def test_evidence_needs_no_period():
     """The margin M = R − D is normal, and known to be above the proof load."""
     tables = {"R": (10, 1.2), "D": (5, 0.5), "L": (2, 0.6)}
