@@ -105,7 +105,7 @@ _DERIVED = {  # Each is a multiple of a product of those above it.
     "kJ": (1e3, "J"),
     "kph kmh": (1, "km/h"),
     "mph": (1, "mi/h"),
-    "knot": (1.852, "km/h"),
+    "knot kts": (1.852, "km/h"),
     "kine": (1, "cm/s"),
     "gal ガル": (1, "cm/s2"),
     "g": (GRAVITY, "m/s2"),
@@ -113,10 +113,19 @@ _DERIVED = {  # Each is a multiple of a product of those above it.
     "mg": (1e-3, "g"),
 }
 _KNOWN = {name: unit for names, unit in _BASES.items() for name in names.split()}
-_OTHERS = re.compile(r"(tons?|tsf|°[CFK]|K|kt)(\W.*)?")  # A ton has three sizes, and a temperature its own zero.
-_ALSO_WORDS = ("in", "g", "k", "n", "bar", "j")
+_OTHERS = re.compile(r"(ton[sf]?|tsf|°[CFK]|K|kt)(\W.*)?")  # A ton has three sizes, and a temperature its own zero.
+_VAGUE = {r"\bton[sf]?\b": "t", r"\btsf\b": "ksf", r"\bkt\b": "knot", r"\bin(?= (of water|H2O|SWE))": "inch"}
+"""Spellings that cannot be converted, each with a unit of its kind."""
+
+_SYMBOLS = re.compile(r"[MT]|(?i:[adhjns]|min)")  # as in Moment (M, test) and Strength (min, MPa)
+_WORDS = ("in", "g", "k", "bar")
+_PLACE = re.compile(  # or a time: at 33 ft, x = 2, 10 m, 3-s, 5%
+    r"\b(at|over|from|to|after|per)\s+\d[\d.]*[ -]?[^\s,;]*|\w+\s*=[^,;]*"
+    r"|(?<![\w.,])((?!0\.0*1\b)[\d.]+[ -]?([cm]?m|ft|in)|[\d.]+[ -]?(s|sec|min|h|d|days?|%))(?![\w/])"
+)
+_SCALE = re.compile(r"(?<![^\Wx])(0[.,]0*1|10+|000)s?\b|\b(tenth|hundred|thousand|million)", re.IGNORECASE)
 _FACTOR = re.compile(r"([^\d\s/*·⋅.()^_-]+)(?:\^|\*\*)?(-?[1-6])?(?![\d])[\s*·⋅._-]*")
-_IN_HEADING = re.compile(r".*\S\s*[(\[](?:in )?((?:[^()\[\]]|\([^()]*\))+)[)\]]")
+_IN_HEADING = re.compile(r".*\S\s*[(\[]((?:[^()\[\]]|\([^()]*\))+)[)\]]")
 
 
 def _symbol(text: str) -> Unit | None:
@@ -162,8 +171,9 @@ for _names, (_multiple, _text) in _DERIVED.items():
 
 def unit_of(text: str) -> Unit | None:
     """The unit that all of `text` spells, if it is known."""
-    text = unicodedata.normalize("NFKC", text[:60]).replace("−", "-").replace("**", "^").strip(" []")
-    text = re.sub(r"\s+squared\b", "2", re.sub(r"\s+per\s+", "/", text, flags=re.IGNORECASE), flags=re.IGNORECASE)
+    text = unicodedata.normalize("NFKC", text[:60]).strip(" []")
+    text = text.replace("−", "-").replace("**", "^").replace("% g", "%g")
+    text = re.sub(r"\s+squared\b", "2", re.sub(r",?\s+per\s+", "/", text, flags=re.IGNORECASE), flags=re.IGNORECASE)
     return _product(re.sub(r"\b(short|long|US|metric) (?=ton)", r"\1", text, flags=re.IGNORECASE))
 
 
@@ -174,10 +184,31 @@ def is_unit(text: str) -> bool:
 
 
 def unit_within(text: str) -> Unit | None:
-    """Of a text that is no known unit, the force or the length that it mentions, as "1000 lb" and "kN/lane" do."""
-    words = re.findall(r"[^\W\d][^\s,;/()]*", re.sub(r"\btons?\b", "t", text, flags=re.IGNORECASE))
-    units = (unit_of(word) for word in words if word.lower() not in _ALSO_WORDS)
-    return next((unit for unit in units if unit and (unit.force or unit.length)), None)
+    """The unit that `text` spells; or else a force, length or speed that it mentions, as "1000 lb" and "kN/lane" do."""
+    return next(iter(_mentioned(text)), None)
+
+
+def may_differ(first: str, second: str) -> bool:
+    """False where both are plainly one unit, if with remarks, as "kN/lane" and "kN" are."""
+    is_vague = any(_is_scaled(text) or re.search("|".join(_VAGUE), text, re.I) for text in (first, second))
+    return first != second and (is_vague or not _mentioned(first) or _mentioned(first) != _mentioned(second))
+
+
+def _mentioned(text: str) -> list[Unit]:
+    if unit := unit_of(text):
+        return [unit]
+    text = _PLACE.sub("", text)
+    for pattern, like in _VAGUE.items():
+        text = re.sub(pattern, like, text, flags=re.IGNORECASE)
+    words = re.findall(r"[^\W\d][^\s,;()]*", text)
+    words = [part for word in words for part in ([word] if unit_of(word) else word.split("/"))]
+    plain = [word for word in words if word.lower() not in _WORDS and not _SYMBOLS.fullmatch(word)]
+    first = [word for word in words[:1] if word in ("N", "g")]
+    return [unit for unit in map(unit_of, (*plain, *first)) if unit and (unit.force or unit.length)]
+
+
+def _is_scaled(text: str) -> bool:
+    return bool(_SCALE.search(_PLACE.sub("", text)))
 
 
 def surely_differ(first: str, second: str) -> bool:
@@ -190,16 +221,24 @@ def surely_differ(first: str, second: str) -> bool:
 
 
 def unit_in(heading: str) -> str | None:
-    """The unit in brackets at the end of a heading. The x of f(x) is none, and nor is the t of a(t)."""
+    """The unit at the end of a heading, in brackets or after a comma. The x of f(x) is none, and nor is the t of a(t).
+
+    Remarks are left off, as in (mph at 33 ft) and (kN, test), unless they may change its sense, as in (kN, x1000).
+    """
     match = _IN_HEADING.fullmatch(heading := unicodedata.normalize("NFKC", heading[:200]))
-    if match is None or re.fullmatch(r".\(.\)", heading):
+    if match is None:
+        _, comma, end = map(str.strip, heading.rpartition(","))
+        return end if comma and is_unit(end) and not _SYMBOLS.fullmatch(end) else None
+    if re.fullmatch(r".\(.\)", heading):
         return None
-    if parts := [part for part in map(str.strip, re.split(r"[,;]", match[1])) if is_unit(part)]:
-        return parts[0] if len(parts) == 1 else match[1].strip()
-    if (unit := unit_within(match[1])) is None or re.search(r"\b(at|over|from|to|after|per)\s+\d|=", match[1]):
-        return None
-    is_a_place = unit.length and re.search(r"(?<![^\W\d])\d", match[1])  # as in the wind (10 m)
-    return None if is_a_place else match[1].strip()
+    whole = match[1].strip()
+    if is_unit(text := whole.removeprefix("in ")):
+        return text
+    parts = [part.strip() for part in re.split(r"[,;]", _PLACE.sub("", text))]
+    units = [part for part in parts if is_unit(part) and not _SYMBOLS.fullmatch(part)]
+    if len(units) == 1 and not _is_scaled(text):
+        return units[0]
+    return whole if unit_within(whole) else None
 
 
 def unit_ratio(stated: str, wanted: str, *, gravity: float = GRAVITY) -> float:

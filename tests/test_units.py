@@ -112,6 +112,8 @@ LENGTHS = "a,b\nm,mm\n20,500\n35,900\n"
         ("a,b\nkip,[1000 lb]\n100,10\n300,50\n", "a / b", {}, 10, False),
         ("a,b\nkN,[kN/lane]\n100,10\n300,50\n", "a / b", {}, 10, True),
         ("a,b\nkN,[kip/lane]\n100,10\n300,50\n", "a / b", {}, 10, False),
+        ("a,b\nkN m,ton-m\n100,10\n300,50\n", "a / b", {}, 10, False),
+        ("a,b\ntsf,ksf\n100,10\n300,50\n", "a / b", {}, 10, False),
         ("a,b\nMPa,mm2\n100,10\n300,50\n", "a * b", {}, 1000, True),
         ("a,b\n[veh/d],m\n100,10\n300,50\n", "a", {"labels.a.unit": "trucks a day"}, 100, True),
         (FORCES, "4.5 * b / a", {}, 0.45 * KIP, False),
@@ -155,9 +157,37 @@ def test_what_cannot_be_right_as_written_nor_be_converted_is_refused(analyse, un
         analyse(f"a,b\n{units}\n100,10\n300,50\n", formula, **changes)
 
 
-def test_an_unknown_unit_in_a_heading_is_kept_but_a_place_is_no_unit(tmp_path):
-    (path := tmp_path / "t.csv").write_text('P (1000 lb),"L (ft, approx)",v (10 m),M (in span)\n100,5,1,2\n200,7,3,5\n')
-    assert list(read_table(path).units.values()) == ["1000 lb", "ft"]
+@pytest.mark.parametrize(
+    ("heading", "factor", "is_quiet"),
+    [
+        ("Gust (mph at 33 ft)", 0.44704, True),
+        ("Gust (3-s mph)", 0.44704, True),
+        ("Gust (km/h, 10 m)", 1 / 3.6, True),
+        ("Gust (min, kts)", 1852 / 3600, True),
+        ("Gust, km/h", 1 / 3.6, True),
+        ("Gust (10 m)", 1, True),
+        ("Gust (M, test)", 1, True),
+        ("Gust (in span)", 1, True),
+        ("Gust (mean m/s)", 1, True),
+        ("Gust, max", 1, True),
+        ("Gust (0.1 m/s)", 1, False),
+        ("Gust (km/h, tenths)", 1, False),
+        ("Gust (m/s, x10)", 1, False),
+        ("Gust (mean km/h)", 1, False),
+        ("Gust (kt)", 1, False),
+    ],
+)
+def test_a_unit_among_remarks_is_converted_unless_they_may_change_its_sense(tmp_path, heading, factor, is_quiet):
+    (path := tmp_path / "t.csv").write_text(f'"{heading}"\n100\n300\n')
+    study = calibrate.Study(
+        situations={"tables": [{"file": str(path), "rename": {heading: "v"}}]},
+        variables={"X": {"dist": "normal", "mean": "v", "sd": 100}},
+        labels={"v": {"unit": "m/s"}},
+        limit_state="X",
+    )
+    result = calibrate.analyse(study)
+    assert result.situations.beta[0] == pytest.approx(factor)
+    assert [each.code for each in result.cautions] == ([] if is_quiet else ["units-differ"])
 
 
 def test_tests_in_tonnes_over_predictions_in_kn_give_their_true_ratio(tmp_path):

@@ -1,7 +1,6 @@
 """Where stated units meet in a formula, bring its columns to one unit, or say why that was not done."""
 
 import math
-import re
 from collections.abc import Collection, Iterable, Mapping
 from itertools import combinations, permutations
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from calibrate.errors import InputError
 from calibrate.formulas.formula import Formula, numbers_in
 from calibrate.formulas.operations import COMPARISONS
 from calibrate.formulas.parser import with_factors
-from calibrate.units import HINT, Unit, surely_differ, unit_of, unit_ratio, unit_within
+from calibrate.units import HINT, Unit, may_differ, surely_differ, unit_of, unit_ratio, unit_within
 
 RATIO = "-"
 """As the unit that is wanted: that of test results, where tonnes over kN are a ratio and no acceleration."""
@@ -27,6 +26,7 @@ _ALIKE = ("+", "-", "min", "max", "where", "ramp", "abs", "negate", "floor", "ce
 """The operations whose arguments have one unit."""
 
 _WEIGHTS = {"*": (1, 1), "/": (1, -1), "sqrt": (1 / 2,), "cbrt": (1 / 3,)}  # of the arguments' powers of a unit
+_SIGNS = {"*": (1, 1), "/": (1, -1), "abs": (1,), "negate": (1,)}
 _WAY_OUT = "Give the columns one unit in [labels], and leave any conversion by hand out of the formula."
 
 
@@ -160,17 +160,30 @@ def _clash(texts: set[str]) -> bool:
 
 
 def _is_force(text: str) -> bool:
-    return bool((unit := unit_of(text) or unit_within(text)) and unit.kind == (1, 0, 0, 0))
+    return bool((unit := unit_within(text)) and unit.kind == (1, 0, 0, 0))
 
 
 def _has_unknown(texts: set[str]) -> bool:
     """Whether one that is not known, such as "1000 lb", stands beside another of its kind."""
-    units = {text: unit for text in texts if (unit := unit_of(text) or unit_within(text))}
-    return any(
-        units[a].kind == units[b].kind and (units[a] != units[b] or re.search(r"(?<![^\W\d])\d|ton", a.lower()))
-        for a, b in permutations(units, 2)
-        if unit_of(a) is None
-    )
+    kinds = {text: unit.kind for text in texts if (unit := unit_within(text))}
+    pairs = [pair for pair in combinations(kinds, 2) if not all(map(unit_of, pair))]
+    return any(kinds[a] == kinds[b] and may_differ(a, b) for a, b in pairs)
+
+
+def factors_of_product(formula: Formula, first: str, second: str) -> list[tuple[str | float, int]] | None:
+    """Where the two multiply each other: the names and numbers that multiply either, with their powers. Else None."""
+    held: list[set[object]] = []
+    chains: list[list[tuple[str | float, int]]] = []
+    is_product = False
+    for operation, arguments, leaf in formula._steps:
+        held.append(set[object]().union(*(held[i] for i in arguments)) if arguments else {leaf})
+        signed = zip(arguments, _SIGNS.get(operation, ()), strict=False)
+        chains.append([(each, sign * p) for i, sign in signed for each, p in chains[i]] if arguments else [(leaf, 1)])
+        is_product |= operation == "*" and any(
+            first in held[i] and second in held[j] for i, j in permutations(arguments)
+        )
+    factors = [each for chain in chains if {first, second} & dict(chain).keys() for each in chain]
+    return factors if is_product else None
 
 
 def has_factor(numbers: Iterable[float], ratios: Iterable[float], nearness: float = _BY_HAND) -> bool:

@@ -5,15 +5,19 @@ from collections.abc import Collection, Iterator, Mapping
 from itertools import combinations, product
 from typing import Any
 
-from calibrate.cautions import Caution
+import numpy as np
+
+from calibrate.cautions import Caution, warn
 from calibrate.contracts.load_model import Process
 from calibrate.errors import InputError
-from calibrate.formulas.conversion import ROUGHLY, has_factor
+from calibrate.formulas.conversion import ROUGHLY, factors_of_product, has_factor
 from calibrate.formulas.formula import Formula, numbers_in
 from calibrate.formulas.scope import Scope
 from calibrate.registry import blaming
 from calibrate.study.quantities import Quantity
-from calibrate.units import unit_of, unit_ratio
+from calibrate.units import unit_of, unit_ratio, unit_within
+
+_WORD = r"\b[^\W\d]\w*"
 
 
 def on_sizes(tables: Mapping[str, Any], scope: Scope, of_data: Mapping[str, str]) -> Iterator[Caution]:
@@ -43,7 +47,7 @@ def on_sizes(tables: Mapping[str, Any], scope: Scope, of_data: Mapping[str, str]
 def require_like_units(quantities: Mapping[str, Quantity], tables: Mapping[str, Any], scope: Scope) -> None:
     """A load's unit must be its label's. The response to one g or to one m/s² must meet a variable in that unit."""
     units = {name: scope.units[name].unit for name in tables["variables"] if name in scope.units}
-    responses = {}
+    responses, certain = {}, set()
     for name, quantity in quantities.items():
         with blaming(load := quantity.source.load_model):
             own = load.stated_unit() if load else ""
@@ -51,17 +55,40 @@ def require_like_units(quantities: Mapping[str, Quantity], tables: Mapping[str, 
             responses[name] = own
         elif own:
             label, units[name] = units.get(name, own), own
+            certain.add(name)
             if unit_of(label) and unit_of(own) and unit_of(label) != unit_of(own):
                 cause = f"is in {own}, and [labels] says {label}. Convert the load, or correct the label."
                 raise InputError(cause, f"variables.{name}")
-    g = _texts(tables["limit_state"], tables["parameters"]) if responses else []
-    numbers = [number for text in g for number in numbers_in(Formula(text))]
     for (process, wanted), (name, text) in product(responses.items(), units.items()):
-        one, other = unit_of(text), unit_of(wanted)
-        is_met = {process, name} <= _words(g) and one and other and one.kind == other.kind
-        if is_met and (ratio := unit_ratio(text, wanted)) != 1 and not has_factor(numbers, [ratio], ROUGHLY):
-            cause = f"is the response to 1 {wanted}, but {name} is in {text}. Scale it by {ratio:.6g}."
+        one, other = unit_within(text), unit_within(wanted)
+        ratio = one.size / other.size if one and other and one.kind == other.kind else 1
+        if ratio == 1 or all(_is_converted(g, process, name, ratio, scope) for g in _in_full(tables)):
+            continue
+        cause = (
+            f"is the response to 1 {wanted}, but multiplies {name}, which is in {text}. "
+            f"Put the factor {ratio:.6g} in that product, or give them one unit."
+        )
+        if name in certain:  # Its load model says so, and not only a label.
             raise InputError(cause, f"variables.{process}")
+        warn(Caution("units-differ", f"{process} {cause}", key=f"variables.{process}", unsafe=True))
+
+
+def _is_converted(g: Formula, first: str, second: str, ratio: float, scope: Scope) -> bool:
+    """Whether `g` has `ratio` in the product of the two, or has no such product."""
+    if (factors := factors_of_product(g, first, second)) is None:
+        return True
+    values = ((scope.values.get(each, np.nan) if isinstance(each, str) else each, power) for each, power in factors)
+    return any(np.allclose(value, ratio**power, rtol=ROUGHLY, atol=0) for value, power in values)
+
+
+def _in_full(tables: Mapping[str, Any]) -> list[Formula]:
+    """The formulas of the limit state, with those of the parameters written into them."""
+    known = tables["parameters"]
+
+    def in_full(word: re.Match[str]) -> str:
+        return f"({re.sub(_WORD, in_full, str(known[word[0]]))})" if word[0] in known else word[0]
+
+    return [Formula(re.sub(_WORD, in_full, text)) for text in _texts(tables["limit_state"], {})]
 
 
 def _texts(value: Any, parameters: Mapping[str, Any]) -> list[str]:
@@ -80,4 +107,4 @@ def _texts(value: Any, parameters: Mapping[str, Any]) -> list[str]:
 
 
 def _words(texts: Collection[str]) -> set[str]:
-    return {word for text in texts for word in re.findall(r"[^\W\d]\w*", text)}
+    return {word for text in texts for word in re.findall(_WORD, text)}

@@ -18,7 +18,7 @@ from calibrate.reading.frames import cells_of, is_frame
 from calibrate.reading.numbers import MISSING, readings
 from calibrate.reading.table import Table, table_of
 from calibrate.reading.tables import unchecked_table
-from calibrate.units import HINT, is_unit, surely_differ, unit_of, unit_ratio
+from calibrate.units import HINT, is_unit, may_differ, surely_differ, unit_of, unit_ratio
 
 
 @frozen(kw_only=True)
@@ -100,11 +100,12 @@ def ratio_to_label(name: str, stated: str, wanted: str) -> float:
     if None in (unit_of(stated), unit_of(wanted)):
         if surely_differ(stated, wanted):
             raise InputError(f"{stated} cannot be converted to {wanted}. {HINT}")
-        text = (
-            f"{name} is in {stated} in its table and in {wanted} in [labels]. One of these units is not known, so "
-            "nothing was converted. Write both alike, or as kN/m2 is written."
-        )
-        warn(Caution("units-differ", text, unsafe=True))
+        if may_differ(stated, wanted):
+            text = (
+                f"{name} is in {stated} in its table and in {wanted} in [labels]. One of these units is not known, so "
+                "nothing was converted. Write both alike, or as kN/m2 is written."
+            )
+            warn(Caution("units-differ", text, unsafe=True))
         return 1.0
     return unit_ratio(stated, wanted)
 

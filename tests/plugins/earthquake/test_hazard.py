@@ -202,8 +202,9 @@ def test_a_curve_in_g_scales_only_a_record_of_one_g(study, synthetic_file):
 
     assert beta(1, unit="m/s2") == pytest.approx(beta(9.80665), abs=1e-3)
     assert beta(1, "C - abs(9.81 * A * E)") == pytest.approx(beta(9.80665), abs=1e-3)
-    with pytest.raises(InputError, match=r"variables\.E"):
-        beta(1)
+    for g in ("C - abs(A * E)", "C - abs(A * E / 9.81)", "C * (1 - 0.1 * 0) - abs(A * E)"):
+        with pytest.raises(InputError, match=r"variables\.E"):
+            beta(1, g)
     with pytest.raises(InputError, match=r"variables\.E"):
         beta(9.81, unit="m/s2")
     with pytest.raises(InputError, match=r"variables\.A"):
