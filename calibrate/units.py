@@ -84,6 +84,7 @@ _DERIVED = {  # Each is a multiple of a product of those above it.
     "a yr year 年": (365.25, "d"),
     "deg degree °": (math.pi / 180, "rad"),
     "‰": (0.1, "%"),
+    "fraction": (100, "%"),
     "Hz hertz cps": (1, "1/s"),
     "kHz": (1e3, "Hz"),
     "rpm cpm": (1, "1/min"),

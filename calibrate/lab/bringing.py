@@ -42,6 +42,9 @@ class Results:
 
     dist: str | None = None
 
+    unit: str = ""
+    """That in which the study has the variable."""
+
     kind: Literal["tests", "years", "series"] = "tests"
     """Whether each is one test, a year's maximum, or a dated value of which each year's greatest counts."""
 
@@ -68,6 +71,8 @@ def with_tests(draft: Draft, source: Table, table: Any, results: Results) -> Dra
     name, before, stated = results.variable, draft, draft.variable(results.variable)
     if "nominal" in stated and results.over is None and (results.kind != "tests" or results.column in table.units):
         raise calibrate.InputError(_NEEDS_RATIOS.format(name))
+    if results.unit and results.over is None:
+        draft = draft.put(("labels", name, "unit"), results.unit)
     data = {key: value for key, value in (source | _data(results, stated)).items() if value}
     keys = stated | dict.fromkeys(_REPLACED) | _timing(draft, results)
     keys |= {"dist": results.dist or stated.get("dist"), "data": data}
@@ -154,13 +159,11 @@ def _doubts(before: Draft, draft: Draft, table: Any, results: Results) -> Iterat
                 "Take a sample for each, unless they are of one kind."
             )
             yield calibrate.Caution("tests-pooled", text, unsafe=True)
-    earlier = before.get("variables", name)
-    apart = _entries(before, earlier.get("statistics") or get(earlier, ("data", "by")))
-    if results.by is None and len(apart) > 1:
-        text = (
-            f"The results stand for all of {', '.join(map(factors.describe, apart))}, which had their own statistics."
-        )
+    if results.by is None and (apart := _described_by(before, name)):
+        text = f"The results stand for every situation, though the statistics of {name} differed between them: {apart}."
         yield calibrate.Caution("tests-pooled", text, unsafe=True)
+    if (stated := table.units.get(results.column)) and results.over is None and not draft.get("labels", name, "unit"):
+        yield structures.unit_unknown(results.column, stated)
     try:
         old, new = (_size(each, name) for each in (before, draft))
     except calibrate.CalibrateError:
@@ -171,6 +174,14 @@ def _doubts(before: Draft, draft: Draft, table: Any, results: Results) -> Iterat
             f"{amounts.extent(new)}, where the study had {amounts.extent(old)}. Check their unit and their period."
         )
         yield calibrate.Caution("size-differs", text, unsafe=True)
+
+
+def _described_by(draft: Draft, name: str) -> str:
+    """In brief, the columns that give a variable other statistics in some situations."""
+    table, columns = draft.get("variables", name), values_of(draft.tables, draft.folder)
+    names = structures.words_in([*(table.get(key) for key in ("dist", *_REPLACED)), get(table, ("data", "by"))])
+    differing = [each for each in columns if each in names and len(factors.entries(columns[each])) > 1]
+    return "; ".join(f"{each} is {amounts.extent(columns[each])}" for each in differing)
 
 
 def _size(draft: Draft, name: str) -> Any:

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import calibrate
 from calibrate.lab.bringing import MEASURED, distribution_of
-from calibrate.lab.dials import Turn
+from calibrate.lab.dials import TARGET, Turn
 from calibrate.lab.draft import Draft, Key
 from calibrate.lab.formats import Table
 from calibrate.lab.host import Host
@@ -39,7 +40,17 @@ def of_study(draft: Draft, host: Host) -> list[Choice]:
 
 
 def of_index(draft: Draft) -> Choice:
-    return _at(draft, ("time", "index"), "The target is for", INDICES, "lifetime")
+    def with_index(draft: Draft, index: str) -> Draft:
+        """Going back to the index that the target was set for ends the doubt."""
+        changed = draft.put(("time", "index"), index)
+        if not draft.get("calibration", "target", default={}).keys() & {"beta", "pf"}:
+            return changed
+        if any(each.key == TARGET for each in draft.cautions):
+            return changed.cautioned(TARGET)
+        text = f"The target was not set for the {INDICES[index]}. One year needs a higher β than many. Set it anew."
+        return changed.cautioned(TARGET, calibrate.Caution("target-kept", text, unsafe=index == "annual"))
+
+    return Choice("The target is for", INDICES, draft.get("time", "index", default="lifetime"), with_index)
 
 
 def of_variable(draft: Draft, name: str, host: Host) -> list[Choice]:

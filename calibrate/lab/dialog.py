@@ -61,7 +61,8 @@ class Dialog(ui.dialog):
 
         if making is None or (draft := await self.work("Trying it", tried)) is None:
             return
-        unsafe = [each for each in draft.cautions if each.unsafe and each not in self.known]
+        cautions = (*draft.cautions, *(each for each in draft.result.cautions if each.code == "units-differ"))
+        unsafe = [each for each in cautions if each.unsafe and each not in self.known]
         if unsafe and unsafe != self._warned:
             self._warned, self._use.text = unsafe, _INSIST
             self.notes.show(messages.of_caution(each, self._worker.private) for each in unsafe)

@@ -13,6 +13,8 @@ from calibrate.lab.amounts import FIXED
 from calibrate.lab.draft import Draft, Key
 from calibrate.lab.formats import Table
 
+TARGET = "calibration.target"
+
 _STATISTICS = ("mean", "bias", "sd", "cov")
 _SHARES = ("fractile", "presence")  # which lie between 0 and 1
 _COUNTS = ("periods", "repetitions", "years", "trucks_per_day", "lanes", "days", "modes")
@@ -52,7 +54,12 @@ def of_target(draft: Draft) -> list[Dial]:
         "beta": {"label": "β", "low": 1, "high": 6, "step": 0.05},
         "pf": {"label": "Pf", "low": -9, "high": -1, "step": 0.1, "logarithmic": True},
     }
-    return [dial if dial.formula else evolve(dial, **ranges[dial.label]) for dial in dials]
+    dials = [dial if dial.formula else evolve(dial, **ranges[dial.label]) for dial in dials]
+    return [evolve(dial, turn=partial(_set_target, dial.turn)) for dial in dials]
+
+
+def _set_target(turn: Turn, draft: Draft, value: float) -> Draft:
+    return turn(draft.cautioned(TARGET), value)
 
 
 def of_factor(draft: Draft, name: str, columns: factors.Columns) -> list[Dial]:

@@ -1,6 +1,7 @@
 """A study as it stands in the lab. Every run reads it back from a TOML file, which is the file that is downloaded."""
 
 import io
+import re
 import tempfile
 import zipfile
 from collections.abc import Mapping, Sequence
@@ -30,6 +31,7 @@ REMARK = "table-brought"
 _FROM_ENTRY = ("dist", "mean", "bias", "fractile", "sd", "cov", "per", "renewal", "presence")
 _RIVALS = ({"sd", "cov", "data"}, {"mean", "bias", "fractile", "return_period", "data"}, {"mean", "nominal"})
 _UNCHECKED = {"check": False}
+_NOTE = re.compile(r"The lab warned: (?P<text>.*) \[(?P<code>[a-z-]+), (?P<key>\S+)]")
 _CHANGED = ", changed"  # after a format's name, so that no report takes it for the standard
 
 
@@ -86,7 +88,8 @@ class Draft:
         for choice in filter(is_path, (get(tables, ("code",)), get(tables, ("calibration", "target", "code")))):
             tables = _keyed_by_stem(tables, Format.of(choice, path.parent, installed))
         tables = copy_files(tables, path.parent, folder, confined=confined)
-        draft = cls(name=path.stem, folder=folder, installed=installed, tables=tables, code=code)
+        tables, noted = _without_own_notes(tables)
+        draft = cls(name=path.stem, folder=folder, installed=installed, tables=tables, code=code, cautions=noted)
         try:
             original = getattr(calibrate, draft.command)(study.replace(_UNCHECKED))
         except calibrate.CalibrateError:  # The copy will show the fault, beside its cause.
@@ -95,7 +98,7 @@ class Draft:
         if not np.allclose(original.situations.beta, draft.result.situations.beta, rtol=0, atol=1e-6, equal_nan=True):
             text = "The lab's copy does not give the same β as the study's own file. Check it on the command line."
             cautions += (calibrate.Caution("copy-differs", text, unsafe=True),)
-        return evolve(draft, cautions=cautions) if cautions else draft
+        return evolve(draft, cautions=tuple(dict.fromkeys(noted + cautions))) if cautions else draft
 
     @classmethod
     def new(cls, tables: Table, parent: Path, installed: Mapping[str, Path]) -> "Draft":
@@ -188,10 +191,9 @@ class Draft:
     @property
     def _noted(self) -> Table:
         """The tables, with the lab's own warnings as notes. No run repeats those, and a report must not lose them."""
-        stated = self.get("notes", default=[])
-        own = [f"The lab warned: {each.text}" for each in self.cautions if each.code != REMARK]
-        notes = dict.fromkeys([*([stated] if isinstance(stated, str) else stated), *own])
-        return self.tables | {"notes": list(notes)} if own else self.tables
+        warned = (each for each in self.cautions if each.code != REMARK)
+        own = [f"The lab warned: {each.text} [{each.code}, {each.key or 'study'}]" for each in warned]
+        return self.tables | {"notes": [*_notes(self.tables), *own]} if own else self.tables
 
     def study(self, beside: Sequence[str] = (), changes: Table | None = None) -> calibrate.Study:
         path = self.folder / f"{self.name}.toml"
@@ -235,6 +237,13 @@ class Draft:
         counts = (now.weight > 0) & (then.design != 0)
         return float(np.average(abs(now.design[counts] / then.design[counts]), weights=now.weight[counts]))
 
+    def fit(self) -> calibrate.Result:
+        """Its report needs no word on the values that the free factors had."""
+        draft = self
+        for name in self.get("calibration", "fit", default={}):
+            draft = draft.cautioned(f"factors.{name}")
+        return calibrate.fit(draft.study())
+
     def freed(self, name: str) -> Table:
         """How a comparison fits a factor: as the study fits it, or the one that is its like."""
         stated = self.get("calibration", "fit", default={})
@@ -258,6 +267,21 @@ class Draft:
                 for path in sorted(filter(Path.is_file, Path(place).rglob("*"))):
                     archive.write(path, path.relative_to(place))
         return content.getvalue()
+
+
+def _notes(tables: Table) -> list[str]:
+    stated = tables.get("notes", [])
+    return [stated] if isinstance(stated, str) else stated
+
+
+def _without_own_notes(tables: Table) -> tuple[Table, tuple[calibrate.Caution, ...]]:
+    """The lab's notes become its cautions again, so that the page shows each until its cause is mended."""
+    matches = {note: _NOTE.fullmatch(note) for note in _notes(tables)}
+    cautions = tuple(
+        calibrate.Caution(each["code"], each["text"], key=each["key"]) for each in matches.values() if each
+    )
+    others = [note for note, match in matches.items() if not match]
+    return put(tables, ("notes",), others or None) if cautions else tables, cautions
 
 
 def _plain(value: Any) -> Any:

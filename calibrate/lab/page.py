@@ -9,10 +9,11 @@ from typing import Any
 from attrs import evolve
 from nicegui import ui
 
+import calibrate
 from calibrate.lab import opening, widgets
 from calibrate.lab.comparing import Comparing
 from calibrate.lab.controls import Controls
-from calibrate.lab.dialog import Dialog
+from calibrate.lab.dialog import Dialog, Making
 from calibrate.lab.downloads import Downloads
 from calibrate.lab.fitting import Fitting
 from calibrate.lab.lab import Lab
@@ -25,6 +26,7 @@ from calibrate.lab.years import Years
 
 _LONG = 0.4  # seconds, after which work shows its progress
 _TICK = 0.1  # seconds
+_OVERTAKEN = "The study was changed in another tab meanwhile. Press again to replace that change, or cancel."
 _TABS = ("Situations", "By year", "Fit", "Compare formats", "Your own tables")
 
 
@@ -132,12 +134,21 @@ class Page:
             self.session.change(evolve(read.history[0]))
 
     def _edit(self) -> None:
-        draft = self.session.draft
+        draft = seen = self.session.draft
+
+        def answers() -> Making:
+            nonlocal seen
+            if seen is not self.session.draft:
+                seen = self.session.draft
+                raise calibrate.InputError(_OVERTAKEN)
+            return partial(draft.rewritten, text.value)
+
         dialog = Dialog(self.lab.worker, "The study's file", "Use this text", self.session.change)
+        dialog.props("no-esc-dismiss")
         with dialog.body:
             text = ui.textarea(value=draft.text()).props("outlined rows=22 spellcheck=false").classes("source")
             widgets.hint("The grey points and the material then start from this text.")
-        dialog.answers = lambda: partial(draft.rewritten, text.value)
+        dialog.answers = answers
 
     async def _do(self, label: str, function: Callable[[], Any]) -> Any:
         """None, if it fails."""

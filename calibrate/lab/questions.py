@@ -80,6 +80,8 @@ class _Column:
         self.name.value = amounts.unused(name, self.taken)
         self.unit.visible, self.unit.value = number is not None, number.unit if number else ""
         self.unit.enabled = not self.unit.value
+        if number and not number.unit and self.stated == "%":
+            self.unit.value = "fraction"
 
     def use(self) -> Use:
         if (role := self.role.value) is None:
@@ -105,10 +107,12 @@ class Tests:
         with box("fields"):
             self.variable = widgets.select("Variable", variables, first, on_change=self._on_variable)
             self.column = widgets.select("Results", headings, _like(measured, numeric))
-            self.column.value = numeric[0] if len(numeric) == 1 else self.column.value
+            if len(numeric) == 1 and not _like(predicted, numeric):
+                self.column.value = numeric[0]
             self.kind = widgets.select("Each result is", _KINDS, on_change=self._on_kind)
             self.over = widgets.select("Divided by", headings, _like(predicted, numeric), clearable=True)
             self.nominal = widgets.Number("or by one nominal value", None)
+            self.unit = widgets.text("The study's unit")
             self.dist = widgets.select("Distribution", [])
             self.group = widgets.select("A sample for each", list(headings), next(iter(groups), None), clearable=True)
             self.called = widgets.select("which the study calls", self.names, clearable=True)
@@ -122,8 +126,9 @@ class Tests:
 
     def _on_variable(self) -> None:
         draft, name = self.draft, self.variable.value
-        stated, unit = draft.variable(name), draft.get("labels", name, "unit") or "the study's unit"
-        self.told.text = f"The results must be values of {name} itself, in {unit}."
+        stated, unit = draft.variable(name), draft.get("labels", name, "unit", default="")
+        self.unit.visible, self.unit.value, self.unit.enabled = "nominal" not in stated, unit, not unit
+        self.told.text = f"The results must be values of {name} itself, in the study's unit unless the file states one."
         if "nominal" in stated:
             self.told.text = f"{name} has a nominal value, so the results must be ratios to it: measured / predicted."
         is_strength = name in re.findall(r"\w+", draft.get("design", "resistance", default=""))
@@ -157,6 +162,7 @@ class Tests:
             predictive=self.predictive.value,
             missing=[mark.strip() for mark in self.missing.value.split(";")] if self.missing.value else [],
             dist=self.dist.value,
+            unit=self.unit.value.strip(),
             kind=self.kind.value,
             year_starts=self.month.value,
             years=self.years.number,

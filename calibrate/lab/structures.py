@@ -14,6 +14,7 @@ from calibrate.lab.amounts import ROW_WEIGHT, Number, extent
 from calibrate.lab.draft import Draft, get
 from calibrate.lab.files import columns_of, sources_of, values_of
 from calibrate.lab.formats import Table
+from calibrate.units import unit_of
 
 FAR = 3
 """How many times beyond all of the study's own values a table's median lies, when its unit is in doubt."""
@@ -114,18 +115,18 @@ def _replaced(draft: Draft, source: Table, uses: Sequence[Use]) -> Draft:
         weight = weight.removeprefix(f"{ROW_WEIGHT} * ")[1:-1]
     weight = f"{ROW_WEIGHT} * ({weight})" if ROW_WEIGHT in names else weight
     draft = draft.put(("situations", "weight"), None if weight == "1" else weight)
-    if needed := [name for name in gone if name in _words(draft.tables | {"labels": None})]:
+    if needed := [name for name in gone if name in words_in(draft.tables | {"labels": None})]:
         cause = f"The table that this one replaces also gave {', '.join(needed)}. Let a column stand for each."
         raise calibrate.InputError(cause)
     return draft
 
 
-def _words(value: Any) -> set[str]:
+def words_in(value: Any) -> set[str]:
     """Those of a study's formulas."""
     if isinstance(value, dict):
-        return _words([item for key, item in value.items() if key not in ("title", "tables", "data", "code", "file")])
+        return words_in([item for key, item in value.items() if key not in ("title", "tables", "data", "code", "file")])
     if isinstance(value, list):
-        return set().union(*map(_words, value))
+        return set().union(*map(words_in, value))
     return set(re.findall(r"\w+", value)) if isinstance(value, str) else set()
 
 
@@ -133,8 +134,7 @@ def _doubts(use: Use, before: Draft, brought: Draft, columns: Mapping[str, Any])
     if not isinstance(use.role, Number) or (new := columns[use.column]).dtype == object:
         return
     if use.stated and not use.unit:
-        text = f"{use.heading!r} is in {use.stated}, and the study's unit for it is not known. Give that, to be sure."
-        yield calibrate.Caution("size-differs", text, unsafe=True)
+        yield unit_unknown(use.heading, use.stated)
     old = values_of(before.tables, before.folder)[use.column]
     if (formula := before.get("parameters", use.column)) is not None:
         with suppress(calibrate.InputError):  # It is of another size in the new situations.
@@ -145,6 +145,11 @@ def _doubts(use: Use, before: Draft, brought: Draft, columns: Mapping[str, Any])
             "Check its unit, and what it stands for."
         )
         yield calibrate.Caution("size-differs", text, unsafe=True)
+
+
+def unit_unknown(heading: str, stated: str) -> calibrate.Caution:
+    text = f"{heading!r} is in {stated}, and the study's unit for it is not known. Give that, to be sure."
+    return calibrate.Caution("size-differs", text, unsafe=True)
 
 
 def is_far(new: Any, old: Any) -> bool:
@@ -167,4 +172,5 @@ def _account(before: Draft, brought: Draft, uses: Sequence[Use], columns: Mappin
 
 
 def _is_converted(use: Use) -> bool:
-    return bool(use.stated and use.unit) and use.stated != use.unit
+    stated, wanted = unit_of(use.stated), unit_of(use.unit)
+    return bool(stated and wanted) and stated != wanted

@@ -18,7 +18,7 @@ class Request:
     free: tuple[str, ...] = ()
 
     def on(self, draft: Draft) -> calibrate.Result | calibrate.Comparison:
-        return calibrate.fit(draft.study()) if self.others is None else draft.compare(self.others, self.free)
+        return draft.fit() if self.others is None else draft.compare(self.others, self.free)
 
 
 @define(eq=False)

@@ -89,6 +89,8 @@ def enter(table: Table, scope: Scope, *, with_gaps: bool = False) -> dict[str, A
             with located(f"column {name!r}"):
                 ratio = ratio_to_label(name, unit, wanted)
             columns[name] = columns[name] * ratio
+            if unit == "%" and ratio != 1:
+                del scope.doubts[name, "numbers"]
             scope.units[name] = Stated(wanted or unit, in_table=True, in_labels=bool(wanted), ratio=ratio)
     return columns
 

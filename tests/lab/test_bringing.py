@@ -201,5 +201,33 @@ def test_the_labs_own_warning_stays_in_the_downloaded_study_and_its_report(beam,
     draft = with_results(opened(beam()), PILES, variable="R", column="ratio")
     (warning,) = (each.text for each in draft.cautions if each.code == "tests-pooled")
     (path := tmp_path / "pooled.zip").write_bytes(draft.archive())
-    assert [note.endswith(warning) for note in calibrate.load(path).notes] == [True]
+    assert [warning in note for note in calibrate.load(path).notes] == [True]
     assert b"The lab warned: The results are pooled" in saved(draft.checked, tmp_path)["report.html"]
+    for again in (opened(path), draft.rewritten(draft.text())):
+        assert ([each.text for each in again.cautions], again.text().count(warning)) == ([warning], 1)
+        mended = with_results(again, "ratio\n0.9\n1.2\n1.1\n", variable="R", column="ratio")
+        assert not mended.checked.notes
+
+
+def test_results_in_a_stated_unit_are_converted_or_doubted(opened, examples):
+    draft, text = opened(examples / "existing-bridge.toml"), "moment (kip ft)\n400\n500\n600\n"
+    answers = {"variable": "L", "column": "moment (kip ft)", "kind": "years"}
+    unlabelled = draft.put(("labels", "L"), None)
+    for brought in (with_results(draft, text, **answers), with_results(unlabelled, text, **answers, unit="kNm")):
+        assert (brought.result.samples["L"]["mean"], doubts(brought)) == (pytest.approx(500 * 1.3558179), [])
+    assert doubts(with_results(unlabelled, text, **answers)) == ["size-differs"]
+
+
+def test_one_sample_does_not_replace_a_column_of_statistics_unnoticed(beam, opened):
+    draft = opened(beam()).put(("variables", "R", "cov"), "0.05 * live")
+    assert doubts(with_results(draft, "ratio\n0.9\n1.2\n1.1\n", variable="R", column="ratio")) == ["tests-pooled"]
+
+
+def test_percentages_become_fractions_and_an_unknown_unit_is_not_said_to_be_converted(beam, opened):
+    draft = opened(beam())
+    file = upload(draft, "a.csv", "live (Mp/m),scatter (%)\n1,10\n3,15\n")
+    roles, units = {"live (Mp/m)": "live", "scatter (%)": "R, cov"}, {"live (Mp/m)": "kN/m", "scatter (%)": "fraction"}
+    brought = with_table(draft, file, roles, units)
+    assert brought.result.situations.parameters["R_cov"] == pytest.approx([0.1, 0.15])
+    assert {each.code for each in brought.result.cautions} == {"units-differ"}
+    assert "gives live, R_cov (% to fraction)" in brought.cautions[0]

@@ -167,8 +167,12 @@ def test_work_outlasts_a_second_tab_and_the_lab_itself(serve, visit, beam, tmp_p
     first, second = visit(lab := serve(beam())), visit(lab)
     first.field("factors.gamma_D").fill("1,35")
     second.shows("Mean β", mean(1.35, 0.8))
+    first.press("Edit as text")
     second.field("factors.phi").fill("0.7")
     first.shows("Mean β", mean(1.35, 0.7))
+    first.press("Use this text")
+    first.says("changed in another tab")
+    first.press("Cancel")
     expect(first.field("factors.phi")).to_have_value("0.7")
     second.page.close()
 

@@ -5,7 +5,7 @@ import pytest
 from attrs import evolve
 
 import calibrate
-from calibrate.lab import dials, factors, starting
+from calibrate.lab import choices, dials, factors, starting
 from calibrate.lab.formats import Format
 
 OUTLINE = starting.Outline(
@@ -34,6 +34,26 @@ def test_it_gives_the_eurocode_examples_beta_which_states_its_own_statistics(sta
     draft = started()
     assert draft.result.situations.beta == pytest.approx(expected.situations.beta, abs=1e-3)
     assert ([each.code for each in draft.cautions], draft.result.cautions) == (["factor-extended"], ())
+
+
+def test_a_target_that_was_set_for_the_other_index_is_doubted_until_it_is_set_anew(started):
+    def is_doubted(draft):
+        return "target-kept" in [each.code for each in draft.cautions]
+
+    turn = choices.of_index(draft := started()).turn
+    yearly = turn(draft, "annual")
+    later = turn(yearly, "lifetime"), dials.of_target(yearly)[0].turn(yearly, 4.7)
+    assert list(map(is_doubted, (draft, yearly, *later))) == [False, True, False, False]
+
+
+def test_a_fits_report_does_not_ask_for_a_fit(started):
+    draft = started()
+    assert (len(draft.result.notes), len(draft.fit().notes)) == (1, 0)
+
+
+def test_the_noise_of_a_sampled_alpha_is_not_taken_for_a_wrong_sign(started):
+    draft = started(materials=["jrc/steel-bending", "jrc/glulam"]).put(("method",), "importance")
+    assert (draft.result.situations.alpha["P"].min() < -1e-3, draft.result.cautions) == (True, ())
 
 
 def test_every_format_on_offer_takes_every_material_and_says_whose_nominal_loads_they_are(started, private):

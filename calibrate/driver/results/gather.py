@@ -153,7 +153,14 @@ def _under_format(outcome: Outcome, designer: Designer, design: Array) -> Outcom
             outcome._provenance, design_format=code, equations=_equations(designer, design, combination), roles=texts
         ),
     )
-    return extended(outcome, placed(dict(on_format(designer, design, found.alpha)), design.size))
+    return extended(outcome, placed(dict(on_format(designer, design, _clear_alpha(found))), design.size))
+
+
+def _clear_alpha(found: Situations) -> dict[str, Array]:
+    """Zero where sampling leaves its sign in doubt. Its error is at most about Pf's cov."""
+    with np.errstate(all="ignore"):
+        noise = 0 if found.standard_error is None else 2 * np.nan_to_num(found.standard_error / found.pf)
+    return {name: np.where(abs(values) > noise, values, 0) for name, values in found.alpha.items()}
 
 
 def _equations(designer: Designer, design: Array, combination: Array) -> dict[str, Tree]:
