@@ -31,7 +31,7 @@ REMARK = "table-brought"
 _FROM_ENTRY = ("dist", "mean", "bias", "fractile", "sd", "cov", "per", "renewal", "presence")
 _RIVALS = ({"sd", "cov", "data"}, {"mean", "bias", "fractile", "return_period", "data"}, {"mean", "nominal"})
 _UNCHECKED = {"check": False}
-_NOTE = re.compile(r"The lab warned: (?P<text>.*) \[(?P<code>[a-z-]+), (?P<key>\S+)]")
+_NOTE = re.compile(r"The lab warned: (?P<text>.*) \[(?P<key>\S+)]")
 _CHANGED = ", changed"  # after a format's name, so that no report takes it for the standard
 
 
@@ -192,7 +192,7 @@ class Draft:
     def _noted(self) -> Table:
         """The tables, with the lab's own warnings as notes. No run repeats those, and a report must not lose them."""
         warned = (each for each in self.cautions if each.code != REMARK)
-        own = [f"The lab warned: {each.text} [{each.code}, {each.key or 'study'}]" for each in warned]
+        own = [f"The lab warned: {each.text} [{each.key or 'study'}]" for each in warned]
         return self.tables | {"notes": [*_notes(self.tables), *own]} if own else self.tables
 
     def study(self, beside: Sequence[str] = (), changes: Table | None = None) -> calibrate.Study:
@@ -277,9 +277,7 @@ def _notes(tables: Table) -> list[str]:
 def _without_own_notes(tables: Table) -> tuple[Table, tuple[calibrate.Caution, ...]]:
     """The lab's notes become its cautions again, so that the page shows each until its cause is mended."""
     matches = {note: _NOTE.fullmatch(note) for note in _notes(tables)}
-    cautions = tuple(
-        calibrate.Caution(each["code"], each["text"], key=each["key"]) for each in matches.values() if each
-    )
+    cautions = tuple(calibrate.Caution("lab-note", each["text"], key=each["key"]) for each in matches.values() if each)
     others = [note for note, match in matches.items() if not match]
     return put(tables, ("notes",), others or None) if cautions else tables, cautions
 
