@@ -31,7 +31,7 @@ class Table:
 
     Attributes:
         faults: for each column that is not all numbers, its first cell that is none. An unreadable cell is None.
-        units: those that the table states: in a row below the headings, or in brackets at a heading's end.
+        units: those that the table states: in a row below the headings, or at a heading's end.
         rows: each one's number in the file.
         title: the text above the headings.
     """

@@ -39,6 +39,7 @@ from calibrate.study.situations import add_parameters, check_name, cross, mentio
 from calibrate.study.sizes import on_sizes, require_like_units
 from calibrate.study.target_classes import yearly_target
 from calibrate.study.time import check_pulses, check_target, combination_named, read_evidence, read_period
+from calibrate.units import unit_in
 
 
 @frozen(eq=False, kw_only=True)
@@ -277,7 +278,7 @@ def _cross(
 
 def _with_units(labels: dict[str, Label], scope: Scope) -> dict[str, Label]:
     """A column's unit may also come from its table, unless its heading shows that already."""
-    stated = {name: each.unit for name, each in scope.units.items() if not name.endswith((")", "]"))}
+    stated = {name: each.unit for name, each in scope.units.items() if not (name.endswith((")", "]")) or unit_in(name))}
     return labels | {name: evolve(labels.get(name, Label()), unit=unit) for name, unit in stated.items()}
 
 
