@@ -74,9 +74,14 @@ def whole_years(years: Array) -> Array:
     return np.ceil(years - _ROUNDING)
 
 
+def pulse_number(year: Array, renewal: Array) -> Array:
+    """Of the pulse with which that year begins, counted from 0."""
+    return np.floor((year - 1) / renewal + _ROUNDING)
+
+
 def pulses_in(years: Array, renewal: Array) -> Array:
     """How many values a load takes in a structure's first `years`. A slow one changes only as a year begins."""
-    slow = np.floor((whole_years(years) - 1) / renewal + _ROUNDING) + 1
+    slow = pulse_number(whole_years(years), renewal) + 1
     return np.maximum(np.where(renewal >= 1, slow, years / renewal), 1)
 
 

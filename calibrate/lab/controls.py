@@ -103,7 +103,7 @@ class Controls:
                 )
         if "periods" in target:
             hint(f"It is converted to a period {target['periods']} times as long.")
-        self.places.add("calibration.target")
+        self.places.add(dials.TARGET)
 
     def _factor(self, name: str) -> None:
         draft, columns = self.session.draft, self.session.columns

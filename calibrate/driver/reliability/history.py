@@ -16,7 +16,7 @@ from calibrate.contracts.life import Life
 from calibrate.contracts.method import Method
 from calibrate.driver.reliability.anchors import Anchor, Site, Window, as_held
 from calibrate.driver.reliability.combination import ExactPulses, Starts, Turkstra
-from calibrate.driver.reliability.pulse_effect import BeyondPulsesError, beyond_pulses
+from calibrate.driver.reliability.pulse_effect import BeyondPulsesError, lives_can_serve
 from calibrate.driver.reliability.section import beta_of, log_odds
 from calibrate.driver.reliability.series import components_of, in_series
 from calibrate.driver.reliability.solve import Reliability, rejoined, weakest
@@ -116,10 +116,9 @@ def _is_on_shape(caution: Caution) -> bool:
 def _require_one_way(site: Site, found: Reliability) -> None:
     """A section bends with a product, but cannot follow g round a kink."""
     is_plain = site.lasting.limit_state.is_plain([*site.lasting.names, *site.loads])
-    if not is_plain and any(_is_on_shape(each) and np.any(rows) for each, rows in found.warnings.items()):
-        error = beyond_pulses(site.lasting, "g has a kink or several design points, which move with time.", "")
-        if isinstance(error, BeyondPulsesError):
-            raise error
+    is_kinked = not is_plain and any(_is_on_shape(each) and np.any(rows) for each, rows in found.warnings.items())
+    if is_kinked and lives_can_serve(site.lasting):
+        raise BeyondPulsesError("g has a kink or several design points, which move with time.", "load_combination")
 
 
 def _weakest(cases: list[dict[str, Reliability]]) -> Reliability:

@@ -36,11 +36,13 @@ class BeyondPulsesError(InputError):
     """The exact pulses cannot serve, but sampled lives can. Its cause follows the word "since"."""
 
 
-def beyond_pulses(problem: Problem, cause: str, way_out: str, key: str = "load_combination") -> InputError:
+def lives_can_serve(problem: Problem) -> bool:
     """Sampled lives take no process, and would take too many values of a costly g."""
-    if problem.processes or problem.limit_state.is_costly():
-        return InputError(f"{cause} {way_out}", key)
-    return BeyondPulsesError(cause, key)
+    return not (problem.processes or problem.limit_state.is_costly())
+
+
+def beyond_pulses(problem: Problem, cause: str, way_out: str, key: str = "load_combination") -> InputError:
+    return BeyondPulsesError(cause, key) if lives_can_serve(problem) else InputError(f"{cause} {way_out}", key)
 
 
 @frozen(eq=False, kw_only=True)

@@ -21,6 +21,7 @@ from calibrate.driver.reliability.pulse_effect import (
     beyond_pulses,
     defined,
     form_of,
+    lives_can_serve,
 )
 from calibrate.errors import InputError
 from calibrate.probability.correlation import Correlation, Pairs, correlate
@@ -174,10 +175,8 @@ def _least_margin(problem: Problem, loads: Mapping[str, Timed], pairs: Pairs) ->
         )
         raise beyond_pulses(problem, cause, "Write g as a resistance less a sum of effects, or join some loads.")
     entries = effect.lattice.size * (len(loads) - 1) if is_sum else effect.lattice.nodes.size ** len(loads)
-    if not keeps_shape and entries > _SLOW:
-        error = beyond_pulses(problem, "the loads are so entangled that 'pulses' would take minutes.", "")
-        if isinstance(error, BeyondPulsesError):
-            raise error
+    if not keeps_shape and entries > _SLOW and lives_can_serve(problem):
+        raise BeyondPulsesError("the loads are so entangled that 'pulses' would take minutes.", "load_combination")
     if not keeps_shape and (set(problem.processes) & set(problem.processes if uses is None else uses)):
         raise InputError(f"the loads' effects vary with a process, or with each other's factors. {_NO_PROCESS}", _KEY)
     shares = np.where(falls.any(axis=0), falls, 1.0)

@@ -12,7 +12,7 @@ from attrs import frozen
 from scipy import special
 
 from calibrate.batch import Array
-from calibrate.contracts.timing import whole_years
+from calibrate.contracts.timing import pulse_number, whole_years
 from calibrate.probability.interpolation import interpolate
 
 SCORES = np.arange(-5, 10.1, 0.25)
@@ -116,10 +116,6 @@ class Pulses:
         if self.straddles.any():
             future += self.straddles[:, None] * np.maximum(hazards[:, 1] - hazards[:, 0], 0)
         return past, future
-
-
-def pulse_number(year: Array, renewal: Array) -> Array:
-    return np.floor((year - 1) / renewal + _ROUNDING)
 
 
 def year_of_pulse(number: Array, renewal: Array) -> Array:

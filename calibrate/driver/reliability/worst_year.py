@@ -4,10 +4,11 @@ import numpy as np
 from attrs import define, evolve
 
 from calibrate.batch import Array
+from calibrate.contracts.timing import pulse_number
 from calibrate.driver.reliability.anchors import Window
 from calibrate.driver.reliability.history import History
 from calibrate.driver.reliability.solve import Reliability, rejoined
-from calibrate.driver.reliability.streams import pulse_number, year_of_pulse
+from calibrate.driver.reliability.streams import year_of_pulse
 from calibrate.study.lives import acting, ages
 
 _POWERS = (0.25, 0.5, 0.75, 0.9)  # of the period, at which a hump is looked for

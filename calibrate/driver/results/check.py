@@ -22,6 +22,7 @@ from calibrate.evaluations.ledger import ledger
 from calibrate.outcome import Check, Outcome
 from calibrate.registry import find_method
 from calibrate.study.limit_states import FormulaLimitState
+from calibrate.study.lives import has_process
 from calibrate.study.model import Model
 
 LIVES, HISTORIES = "lives", "first-passage-sampling"
@@ -116,8 +117,7 @@ def _plan(life: Life, own_values: int) -> _Plan:
     limit_state = life.problem.limit_state
     if limit_state.is_costly():
         raise _UncheckedError("a simulation would take thousands of values of a costly g")
-    uses = limit_state.uses()
-    if any(uses is None or name in uses for name in life.problem.processes):
+    if has_process(life):
         return _OF_PROCESSES
     if all(isinstance(part, FormulaLimitState) for part in limit_state.components().values() or [limit_state]):
         return _OF_FORMULA

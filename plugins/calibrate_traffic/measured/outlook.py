@@ -16,7 +16,7 @@ from calibrate_traffic.measured.options import Options
 from calibrate_traffic.measured.resampling import resampled_maximum
 from calibrate_traffic.measured.summary import Summary, extrapolated
 from calibrate_traffic.measured.survey import forecasts, lifetime_trucks, summaries
-from calibrate_traffic.measured.traffic import Plan, Traffic, recording, trucks_of
+from calibrate_traffic.measured.traffic import Plan, Traffic, recording
 from calibrate_traffic.on_beam import distinct
 from calibrate_traffic.wim.screening import RULES
 
@@ -61,7 +61,8 @@ class Outlook:
         for traffic, numbered in plan.bridges.items():
             bridges, source = [*numbered.values()], traffic.source
             found = zip(bridges, summaries(traffic, bridges), forecasts(traffic, bridges), strict=True)
-            common = trucks_of(source).size, lifetime_trucks(traffic), recording(source).dropped, source.cautions()
+            read = recording(source)
+            common = int(read.vehicles.is_truck.sum()), lifetime_trucks(traffic), read.dropped, source.cautions()
             for number, (bridge, summary, forecast) in zip(numbered, found, strict=True):
                 cases[number] = Case(traffic, bridge, summary, forecast, *common)
         outlook = cls(load, [cases[number] for number in sorted(cases)], plan)
